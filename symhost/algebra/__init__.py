@@ -1,0 +1,1 @@
+"""Exact algebra in polynomial rings: normal forms, short forms and signs. No `solve`, no `simplify`."""

@@ -1,0 +1,121 @@
+"""Quotients of FLINT polynomials. A compiled call cannot be interrupted, so each is guarded by size."""
+
+import math
+from typing import Any
+
+from symhost.support.budget import TooLarge
+
+Poly = Any  # flint.fmpq_mpoly
+
+MAX_TERMS = 20_000
+MAX_PRODUCT = 3_000_000
+MAX_FACTORED_TERMS = 2_500
+MAX_FACTORED_DEGREE = 120
+
+
+def times(a: Poly, b: Poly) -> Poly:
+    if len(a) * len(b) > MAX_PRODUCT or len(product := a * b) > MAX_TERMS:
+        raise TooLarge("a polynomial grew past 20,000 terms")
+    return product
+
+
+def raised(a: Poly, n: int) -> Poly:
+    if len(a) > 1 and n > 1:
+        estimate = min(math.comb(len(a) + n - 1, n), math.prod(int(d) * n + 1 for d in a.degrees()))
+        if estimate > MAX_TERMS or n > 200:
+            raise TooLarge("a power is too large to expand")
+    return a**n
+
+
+def factors(poly: Poly) -> tuple[Any, list[tuple[Poly, int]]]:
+    """A constant and factors with multiplicities. Of a very large polynomial only monomials are split off."""
+    if len(poly) <= MAX_FACTORED_TERMS and poly.total_degree() <= MAX_FACTORED_DEGREE:
+        constant, found = poly.factor()
+        return constant, [(factor, int(n)) for factor, n in found]
+    monomial = poly.term_content()
+    constant, found = monomial.factor()
+    return constant, [*((factor, int(n)) for factor, n in found), *([(poly / monomial, 1)] if len(poly) > 1 else [])]
+
+
+def coefficients(poly: Poly, variable: int) -> dict[int, Poly]:
+    """The non-zero coefficients of the powers of one variable."""
+    groups: dict[int, dict[tuple[int, ...], Any]] = {}
+    for powers, coefficient in poly.terms():
+        groups.setdefault(int(powers[variable]), {})[(*powers[:variable], 0, *powers[variable + 1 :])] = coefficient
+    return {power: poly.context().from_dict(terms) for power, terms in groups.items()}
+
+
+def variables(poly: Poly) -> list[int]:
+    return [j for j, degree in enumerate(poly.degrees()) if degree > 0]
+
+
+def homogenised(poly: Poly, variable: int, top: Poly, bottom: Poly, degree: int) -> Poly:
+    """`poly(top/bottom) * bottom**degree`, by Horner's rule."""
+    parts = coefficients(poly, variable)
+    total, scale = poly.context().constant(0), poly.context().constant(1)
+    for power in range(degree, -1, -1):
+        total = times(total, top)
+        if power in parts:
+            total += times(parts[power], scale)
+        if power:
+            scale = times(scale, bottom)
+    return total
+
+
+class Ratio:
+    """A rational function in lowest terms."""
+
+    __slots__ = ("bottom", "top")
+
+    def __init__(self, top: Poly, bottom: Poly | None = None) -> None:
+        if bottom is None:
+            bottom = top.context().constant(1)
+        elif bottom.is_zero():
+            raise ZeroDivisionError
+        elif not bottom.is_one():
+            common = top.gcd(bottom) * bottom.leading_coefficient()
+            top, bottom = top / common, bottom / common
+        self.top, self.bottom = top, bottom
+
+    def __add__(self, other: "Ratio") -> "Ratio":
+        if self.bottom == other.bottom:
+            return Ratio(self.top + other.top, self.bottom)
+        common = self.bottom.gcd(other.bottom)
+        mine, theirs = self.bottom / common, other.bottom / common
+        return Ratio(times(self.top, theirs) + times(other.top, mine), times(self.bottom, theirs))
+
+    def __neg__(self) -> "Ratio":
+        return Ratio(-self.top, self.bottom)
+
+    def __sub__(self, other: "Ratio") -> "Ratio":
+        return self + -other
+
+    def __mul__(self, other: "Ratio") -> "Ratio":
+        return Ratio(times(self.top, other.top), times(self.bottom, other.bottom))
+
+    def __truediv__(self, other: "Ratio") -> "Ratio":
+        return Ratio(times(self.top, other.bottom), times(self.bottom, other.top))
+
+    def __pow__(self, n: int) -> "Ratio":
+        top, bottom = raised(self.top, abs(n)), raised(self.bottom, abs(n))
+        return Ratio(top, bottom) if n >= 0 else Ratio(bottom, top)
+
+    def __bool__(self) -> bool:
+        return not self.top.is_zero()
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return str(self.top), str(self.bottom)
+
+    @property
+    def variables(self) -> set[int]:
+        return {*variables(self.top), *variables(self.bottom)}
+
+    def degree(self, variable: int) -> int:
+        return int(max(self.top.degrees()[variable], self.bottom.degrees()[variable], 0))
+
+    def substitute(self, variable: int, value: "Ratio") -> "Ratio":
+        degree = self.degree(variable)
+        if not degree:
+            return self
+        return Ratio(*(homogenised(p, variable, value.top, value.bottom, degree) for p in (self.top, self.bottom)))

@@ -1,0 +1,172 @@
+"""A block of equations, read into the arguments of `Model`."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+from lark import Token
+from sympy.core.function import AppliedUndef
+
+from symhost.language.grammar import offset, split_at, statements
+from symhost.language.heads import Head, read_head
+from symhost.language.lexer import tokenise
+from symhost.language.reader import NOW, Reader
+from symhost.language.vocabulary import Vocabulary
+from symhost.model.symbols import at, name_of, t
+from symhost.support.errors import TextError
+
+
+@dataclass
+class Block:
+    vocabulary: Vocabulary
+    equations: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
+    definitions: dict[sp.Expr, sp.Expr] = field(default_factory=dict)
+    values: dict[str, sp.Expr] = field(default_factory=dict)
+    start: dict[str, sp.Expr] = field(default_factory=dict)
+    assume: list[sp.Basic] = field(default_factory=list)
+
+
+def read_block(text: str, parameters: Iterable[str], functions: Iterable[str], kind: str | None) -> Block:
+    """Two passes: the left sides give the names, and the names decide how the right sides read."""
+    vocabulary = Vocabulary(symbols=set(parameters), functions=set(functions))
+    whole_words = statements(tokenise(text, lambda word, *_: [word], vocabulary.known))
+    heads = _settle([_head(statement) for statement in whole_words], whole_words, vocabulary, kind)
+    _note_names(heads, whole_words, vocabulary)
+    left_sides = {offset(token) for head, s in zip(heads, whole_words, strict=True) if head for token in _sides(s)[0]}
+    tokens = tokenise(text, lambda w, f, latex, place: [w] if place in left_sides else vocabulary.split(w, f, latex, place), vocabulary.known)
+    lines = list(zip(heads, statements(tokens), strict=False))
+    vocabulary.seen_alone |= _standing_alone(token for _, line in lines for token in [*_sides(line)[-1], Token("SOFT", "")])
+    block, reader = Block(vocabulary), Reader(vocabulary)
+    for head, line in lines:
+        if head and head.name in vocabulary.indices:
+            first, last = split_at(_sides(line)[1], "DOTS")[:2]
+            first = first[:1] if all(token.type == "NUMBER" for token in first) else first
+            vocabulary.indices[head.name] = reader.expression(first, head.place), reader.expression(last, head.place)
+    timed = []
+    for head, line in lines:
+        if head is None:
+            block.assume += Reader(replace(vocabulary, at_equilibrium=True)).condition(line)
+        elif head.form in ("rate", "timed"):
+            timed.append((head, reader.expression(_sides(line)[1], offset(line[-1]))))
+        elif head.name not in vocabulary.indices:
+            _define(block, reader, head, _sides(line)[1], offset(line[-1]))
+    _sort_timed(block, timed, reader.bare_states)
+    return block
+
+
+def _sides(statement: Sequence[Token]) -> list[list[Token]]:
+    return split_at(statement, "RELATION")
+
+
+def _head(statement: list[Token]) -> Head | None:
+    """None for an inequality."""
+    sides = _sides(statement)
+    if len(sides) == 1:
+        raise TextError("This line has no '='. If it continues the last, end that one with an operator.", offset(statement[0]))
+    if statement[len(sides[0])] != "=":
+        return None
+    if len(sides) > 2:
+        second = statement[len(sides[0]) + len(sides[1]) + 1]
+        raise TextError(f"There is a second '{second}' here. Put each equation on a line of its own.", offset(second))
+    if not sides[0]:
+        raise TextError("The left side is missing.", offset(statement[0]))
+    return read_head(sides[0])
+
+
+def _settle(heads: list[Head | None], lines: list[list[Token]], vocabulary: Vocabulary, kind: str | None) -> list[Head | None]:
+    """Find the time's letter, and with it which of the left sides are states."""
+    text = " ".join("".join(f"_{w} " if w.type == "SUB" else w for w in line) for line in lines)
+    given = [head for head in heads if head]
+    lagged = re.findall(r"[\w}][_,]?[\[({]+([a-z])-\d+[\])}]", text)
+    letters = [h.time for h in given if h.time] + [c for c in "tnkij" if c in lagged] + re.findall(r"[\[_]([tn])\b", text)
+    time = vocabulary.time = letters[0] if letters else "t"
+    continuous = any(head.form == "rate" for head in given) or kind in ("ode", "dde")
+    discrete = kind == "map" or any(head.form == "timed" for head in given) or bool(re.search(rf"[\[_]\{{?{time}\b", text))
+    settled: list[Head | None] = []
+    for head in heads:
+        if head and head.form == "prime":
+            if not (continuous or discrete or f"({time}" in text):
+                raise TextError(
+                    f"{head.name}' is ambiguous: the next generation, or a derivative. Write {head.name}[t+1] or "
+                    f'd{head.name}/dt, or set kind = "map" or kind = "ode".', head.place,
+                )  # fmt: skip
+            head = replace(head, form="timed" if discrete and not continuous else "rate", time=time, step=1)
+        elif head and head.form == "name" and head.name.endswith(f"_{time}") and not continuous:
+            head = replace(head, form="timed", name=head.name.rpartition("_")[0], time=time)
+        elif head and head.form == "call" and head.arguments == (time,):
+            head = replace(head, form="timed", time=time)
+        if head and head.time and head.time != time:
+            raise TextError(f"The time is called both {time} and {head.time}. Use one letter.", head.place)
+        settled.append(head)
+    return settled
+
+
+def _note_names(heads: list[Head | None], lines: list[list[Token]], vocabulary: Vocabulary) -> None:
+    defined: set[str] = set()
+    for head, line in zip(heads, lines, strict=True):
+        if head is None or head.arguments == ("0",):
+            continue
+        if head.name in defined:
+            raise TextError(f"'{head.name}' is defined twice. Keep one of the equations.", head.place)
+        defined.add(head.name)
+        if any(token.type == "DOTS" for token in line):
+            vocabulary.indices[head.name] = sp.S.One, sp.S.One
+        elif head.form in ("rate", "timed"):
+            vocabulary.timed.add(head.name)
+        else:
+            (vocabulary.functions if head.form == "call" else vocabulary.symbols).add(head.name)
+    vocabulary.seen_alone = {w for w in _standing_alone(token for line in lines for token in [*_sides(line)[-1], Token("SOFT", "")]) if len(w) == 1} - {vocabulary.time}
+
+
+def _standing_alone(tokens: Iterable[Token]) -> set[str]:
+    stream = list(tokens)
+    pairs = zip(stream, stream[1:], strict=False)
+    return {a.value for a, b in pairs if a.type == "NAME" and b.type not in ("OPEN", "CARET", "SUB", "UNDER", "PRIME")}
+
+
+def _define(block: Block, reader: Reader, head: Head, right: list[Token], end: int) -> None:
+    if head.arguments == ("0",):
+        block.start[head.name] = reader.expression(right, end)
+        return
+    stems = [re.sub(rf"_?\(.*|_{reader.vocabulary.time}$", "", argument) for argument in head.arguments]
+    if len(set(stems)) < len(stems) or not all(stem.isidentifier() for stem in stems):
+        raise TextError(f"The arguments of {head.name} must be different names.", head.place)
+    reader.bound = {stem: stem != argument for stem, argument in zip(stems, head.arguments, strict=True)}
+    body = reader.expression(right, end)
+    reader.bound = {}
+    if head.form == "call":
+        block.definitions[sp.Function(head.name)(*sp.symbols(stems, real=True))] = body
+    elif body.is_Rational or body is sp.oo:
+        block.values[head.name] = body
+    else:
+        block.definitions[sp.Symbol(head.name, real=True)] = body
+
+
+def _sort_timed(block: Block, timed: list[tuple[Head, sp.Expr]], bare: list[Token]) -> None:
+    """Tell states from helpers such as S(t), and give each bare state its time."""
+    continuous = any(head.form == "rate" for head, _ in timed)
+    step = max((head.step for head, _ in timed), default=0)
+    now = t if continuous else t + step - 1
+    bodies = [body for _, body in timed] + list(block.definitions.values())
+    times = {f.args[0] for e in bodies for f in e.atoms(AppliedUndef) if block.vocabulary.is_timed(name_of(f))}
+    if bare and not continuous and any((time - now).is_negative for time in times):
+        raise TextError(f"'{bare[0]}' needs its time, since the model has lags. Write {bare[0]}[t] or {bare[0]}[t-1].", offset(bare[0]))
+    block.definitions = {left: right.xreplace({NOW: now}) for left, right in block.definitions.items()}
+    for head, body in timed:
+        body = body.xreplace({NOW: now})
+        left = at(head.name, t + head.step)
+        same_time = [f.args[0] == left.args[0] for f in body.atoms(AppliedUndef) if block.vocabulary.is_timed(name_of(f))]
+        if head.form == "rate":
+            block.equations[at(head.name).diff(t)] = body
+        elif head.step == 0 and not body.has(left.func) and (continuous or (any(same_time) and (step > 0 or all(same_time)))):
+            block.definitions[left] = body
+        elif continuous:
+            raise TextError("The model mixes difference and differential equations. Write all of them one way.", head.place)
+        else:
+            block.equations[left] = body
+    for name in [name for name in block.values if name.removesuffix("_0") in block.vocabulary.timed]:
+        if not any(body.has(sp.Symbol(name, real=True)) for body in bodies):
+            block.start[name.removesuffix("_0")] = block.values.pop(name)
+    if not block.equations:
+        raise TextError("There is no equation for a state. Add one such as N[t+1] = ... or dN/dt = ....")

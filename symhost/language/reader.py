@@ -1,0 +1,375 @@
+"""From a parse tree to sympy. The model's names decide what is a product, a call or a state at a time."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy as sp
+from lark import Token, Tree
+from sympy.core.function import AppliedUndef
+
+from symhost.language.grammar import offset, parse_tokens
+from symhost.language.vocabulary import BUILT_IN, FORMS, Vocabulary
+from symhost.model.symbols import at, exact, is_undefined, power, star, t
+from symhost.support.errors import InputError, TextError, suggestion
+from symhost.support.limits import require_within
+
+Items = deque[Any]
+RELATIONS = {"<": sp.Lt, ">": sp.Gt, "<=": sp.Le, ">=": sp.Ge, "=": sp.Eq, "!=": sp.Ne}
+NOW = sp.Symbol("_now", real=True)  # the time of a bare state, settled once all equations are read
+
+
+def _is(items: Items, *kinds: str) -> bool:
+    return bool(items) and (items[0].data if isinstance(items[0], Tree) else items[0].type) in kinds
+
+
+def _entries(group: Tree) -> list[Tree]:
+    """The comma-separated parts of a group. Braces around a lone group, as sympy writes them, do not count."""
+    parts = [child for child in group.children if isinstance(child, Tree)]
+    inner = _lone_item(parts[0]) if len(parts) == 1 and group.children[0] == "{" else None
+    return _entries(inner) if isinstance(inner, Tree) and inner.children[0] != "|" else parts
+
+
+def _lone_item(node: Any) -> Any:
+    while isinstance(node, Tree) and node.data != "group" and len(node.children) == 1:
+        node = node.children[0]
+    return node if not isinstance(node, Tree) or node.data == "group" else None
+
+
+def _words(node: Any) -> list[Token]:
+    return list(node.scan_values(lambda _: True)) if isinstance(node, Tree) else [node]
+
+
+class Reader:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self.vocabulary = vocabulary
+        self.bound: dict[str, bool] = {}  # local names, and whether each swallows a time index
+        self.clocks = {vocabulary.time}  # the time, and the variables of enclosing integrals
+        self.bare_states: list[Token] = []
+        self._depth = 0
+
+    def expression(self, tokens: Sequence[Token], where: int = 0) -> sp.Expr:
+        return self._value(parse_tokens(tokens, where))
+
+    def condition(self, tokens: Sequence[Token], where: int = 0) -> list[sp.Basic]:
+        """A chain such as `0 < m < 1`, as its links."""
+        return self._links(parse_tokens(tokens, where))
+
+    def _links(self, relation: Tree) -> list[sp.Basic]:
+        sides: list[Any] = relation.children
+        if len(sides) == 1:
+            if str(_lone_item(relation)).lower() in ("true", "false"):
+                return [sp.true if _lone_item(relation).lower() == "true" else sp.false]
+            if isinstance(group := _lone_item(relation), Tree) and len(_entries(group)) == 1:
+                return self._links(_entries(group)[0])
+            raise TextError("A comparison such as k < 1 is expected here.", offset(relation))
+        values = [self._sum(side) for side in sides[::2]]
+        links = zip(values, sides[1::2], values[1:], strict=False)
+        return [RELATIONS[sign](left, right, evaluate=False) for left, sign, right in links]
+
+    def _value(self, relation: Any) -> sp.Expr:
+        if len(relation.children) > 1:
+            sign = relation.children[1]
+            raise TextError(f"'{sign}' is not expected here. Put each equation on a line of its own.", offset(sign))
+        return self._sum(relation.children[0])
+
+    def _sum(self, node: Tree) -> sp.Expr:
+        terms, sign = [], 1
+        for child in node.children:
+            if isinstance(child, Tree):
+                terms.append(sign * self._product(deque(child.children)))
+                sign = 1
+            elif child == "-":
+                sign = -sign
+        return sp.Add(*terms)
+
+    def _product(self, items: Items) -> sp.Expr:
+        factors = []
+        while items:
+            divides = _is(items, "TIMES") and items.popleft() == "/"
+            while _is(items, "SIGN"):
+                factors.append(sp.Integer(-1 if items.popleft() == "-" else 1))
+            first = items[0]
+            factor = self._factor(items)
+            if divides and items and not _is(items, "TIMES"):
+                a, b = self._show(factor), self._show(self._factor(items))
+                raise TextError(f"This is ambiguous: .../({a}*{b}) or (.../{a})*{b}. Add brackets or a *.", offset(first))
+            if _is(items, "NUMBER") and isinstance(first, Token) and first.type == "NUMBER" and factor.is_Number:
+                raise TextError("Two numbers stand side by side. Join them, or put an operator between.", offset(items[0]))
+            if divides and factor == 0:
+                raise TextError("This divides by zero.", offset(first))
+            factors.append(1 / factor if divides else factor)
+        product = sp.Mul(*factors)
+        number = product.as_coeff_Mul()[0]
+        if number.is_Rational:
+            require_within("number of digits", max(number.p.bit_length(), number.q.bit_length()) * 0.3)
+        return product
+
+    @staticmethod
+    def _show(expr: sp.Expr) -> str:
+        text = str(expr.xreplace({NOW: t})).replace("**", "^")
+        return f"({text})" if expr.is_Add else text
+
+    def _factor(self, items: Items) -> sp.Expr:
+        first = items[0]
+        self._depth += 1
+        try:
+            require_within("depth of nesting", self._depth // 2)
+            value = self._primary(items)
+            if _is(items, "CARET"):
+                value = power(value, self._exponent(items))
+            if is_undefined(value) and not value.has(sp.Integral) and value is not sp.oo:
+                raise InputError("This term has no finite value.")
+            return value
+        except TextError:
+            raise
+        except InputError as error:
+            raise TextError(str(error), offset(first)) from None
+        except (TypeError, ValueError, IndexError, NotImplementedError, OverflowError, ZeroDivisionError):
+            raise TextError("This term is incomplete, or has the wrong arguments.", offset(first)) from None
+        finally:
+            self._depth -= 1
+
+    def _exponent(self, items: Items) -> sp.Expr:
+        sign = -1 if items.popleft() == "^-" else 1
+        return sign * self._factor(items)
+
+    def _primary(self, items: Items) -> sp.Expr:
+        item = items.popleft()
+        if isinstance(item, Tree):
+            return self._group(item)
+        if item.type == "NUMBER":
+            return exact(item.value, "A number")
+        if item.type == "NAME":
+            return self._named(item, items)
+        if item.type == "FRAC":
+            return self._argument(items) / self._argument(items)
+        if item.type == "ROOT":
+            order = self._argument(items) if _is(items, "group") and items[0].children[0] == "[" else sp.Integer(2)
+            return power(self._argument(items), 1 / order)
+        if item.type in ("SUM", "INT"):
+            return self._big_operator(item, items)
+        raise TextError(f"'{'_' * (item.type == 'SUB')}{item}' has nothing to belong to here.", offset(item))
+
+    def _argument(self, items: Items) -> sp.Expr:
+        return self._primary(deque([items.popleft()]))
+
+    def _group(self, group: Tree) -> sp.Expr:
+        parts = _entries(group)
+        if len(parts) != 1:
+            raise TextError("These brackets must hold one expression. For a decimal, write 0.5, not 0,5.", offset(group))
+        return sp.Abs(self._value(parts[0])) if group.children[0] == "|" else self._value(parts[0])
+
+    def _named(self, token: Token, items: Items) -> sp.Expr:
+        vocabulary, exponent = self.vocabulary, None
+        name, time = self._subscripted(token, items)
+        if name in self.bound and (time is None or self.bound[name]):
+            if self.bound[name] and self._at_time(items):
+                items.popleft()
+            return sp.Symbol(name, real=True)
+        if name == "exp1" or (name == "e" and "e" not in vocabulary.known and _is(items, "CARET")):
+            return self._exponential(token, items)
+        if name in vocabulary.functions or vocabulary.is_built_in(name) or name.startswith("log_"):
+            return self._call(token, name, items)
+        if _is(items, "CARET") and len(items) > 2 and (vocabulary.is_timed(name) or time is None):
+            later = deque(list(items)[2:])  # N^{2}(t) and N^2_t
+            if (vocabulary.is_timed(name) and time is None and self._at_time(later)) or _is(later, "SUB", "UNDER"):
+                exponent = self._exponent(deque([items.popleft(), items.popleft()]))
+                name, time = self._subscripted(Token("NAME", name, offset(token)), items)
+        starred = _is(items, "STAR") and bool(items.popleft())
+        if starred and _is(items, "SUB"):
+            name, time = self._subscripted(Token("NAME", name, offset(token)), items)
+        value = self._state_or_symbol(token, name, time, starred, items)
+        return value if exponent is None else power(value, exponent)
+
+    def _subscripted(self, token: Token, items: Items) -> tuple[str, sp.Expr | None]:
+        """The full name, and the time if the subscript gives one."""
+        vocabulary = self.vocabulary
+        name, time = token.value, None
+        while time is None and _is(items, "SUB", "UNDER"):
+            mark = items.popleft()
+            if mark.type == "SUB":
+                if mark == vocabulary.time and f"{name}_{mark}" not in vocabulary.known:
+                    time = t
+                elif mark.startswith(vocabulary.time) and name in vocabulary.timed and f"{name}_{mark}" not in vocabulary.known and len(mark) < 4:
+                    raise TextError(f"'{name}_{mark}' is ambiguous. Write {name}[{vocabulary.time}]*..., or declare it.", offset(token))
+                else:
+                    name += f"_{mark}"
+                continue
+            if not _is(items, "group"):
+                raise TextError("A subscript is missing after '_'.", offset(mark))
+            for part in _entries(items.popleft()):
+                words = _words(part)
+                if any(word in self.clocks for word in words):
+                    time = self._time(part)
+                else:
+                    name += f"_{{{''.join(words)}}}" if any(w.type == "SIGN" for w in words) else f"_{''.join(words)}"
+        return vocabulary.aliases.get(name, name), time
+
+    def _time(self, node: Tree) -> sp.Expr:
+        outer, self.bound = self.bound, self.bound | {self.vocabulary.time: False}
+        try:
+            return self._value(node).xreplace({sp.Symbol(self.vocabulary.time, real=True): t})
+        finally:
+            self.bound = outer
+
+    def _at_time(self, items: Items) -> bool:
+        """Whether the next group is a time, as in N(t - 1), and not a factor, as in N(1 - N(t)/K)."""
+        if not _is(items, "group") or len(parts := _entries(items[0])) != 1:
+            return False
+        terms = [term for term in parts[0].children[0].children if isinstance(term, Tree)]  # type: ignore[union-attr]
+        return any(term.children[0] in self.clocks and (len(term.children) == 1 or self.vocabulary.time == "t")
+                   for term in terms if isinstance(term.children[0], Token))  # fmt: skip
+
+    def _state_or_symbol(self, token: Token, name: str, time: sp.Expr | None, starred: bool, items: Items) -> sp.Expr:
+        vocabulary, place = self.vocabulary, offset(token)
+        if time is None and not starred and self._at_time(items) and (vocabulary.is_timed(name) or vocabulary.time == "t"):
+            time = self._time(_entries(items.popleft())[0])
+        stem, _, mark = name.rpartition("_")
+        if vocabulary.at_equilibrium and name not in vocabulary.known:
+            if mark in ("hat", "bar", "eq") and stem in vocabulary.timed:
+                name, starred = stem, True
+            elif (time is not None or starred) and name.swapcase() in vocabulary.timed:
+                name = name.swapcase()
+        if vocabulary.is_timed(name):
+            if time is not None:
+                return at(name, time)
+            if vocabulary.at_equilibrium:
+                return star(name)
+            if starred:
+                raise TextError(f"{name}* is an equilibrium value, which cannot stand in an equation.", place)
+            self.bare_states.append(token)
+            return at(name, NOW)
+        if time is not None or (starred and f"{name}_star" not in vocabulary.known and vocabulary.closed):
+            hint = suggestion(name, sorted(vocabulary.timed))
+            raise TextError(f"'{name}' is used as a state but has no equation; parameters are constant. {hint}", place)
+        return self._symbol(token, f"{name}_star" if starred else name, items)
+
+    def _symbol(self, token: Token, name: str, items: Items) -> sp.Expr:
+        vocabulary = self.vocabulary
+        if name == "t" and vocabulary.time == "t":
+            return t
+        if name in vocabulary.known:
+            return sp.Symbol(name, real=True)
+        if name == "inf":
+            return sp.oo
+        if _is(items, "group") and items[0].children[0] != "|" and name not in vocabulary.seen_alone:
+            is_sum = len(parts := _entries(items[0])) == 1 and any(w.type == "SIGN" for w in _words(parts[0])[1:] if w in parts[0].children[0].children)  # type: ignore[union-attr]
+            latex = getattr(token, "latex", False)
+            if not vocabulary.closed and not (is_sum and (latex or len(name) == 1) and name not in ("f", "g", "F", "G", "phi")):
+                close = suggestion(name, [*BUILT_IN, *vocabulary.functions])
+                raise TextError(
+                    f"'{name}(...)' is ambiguous. For a product write {name}*(...) or give {name} a value; for a "
+                    f"function define it, or list it in functions. {close if close.startswith('Did') else ''}".strip(),
+                    offset(token),
+                )
+        if vocabulary.closed and not ("_" in name and f"{name.rpartition('_')[0]}_" in {k[:-1] for k in vocabulary.symbols if k[-1] in vocabulary.indices}):
+            hint = suggestion(name, sorted(vocabulary.known))
+            raise TextError(f"The model has no name '{name}'. {hint} A paper's own names go in `where`.", offset(token))
+        return sp.Symbol(name, real=True)
+
+    def _exponential(self, token: Token, items: Items) -> sp.Expr:
+        exponent = self._exponent(items) if _is(items, "CARET") else sp.S.One
+        if token == "e" and "e" in self.vocabulary.seen_alone:
+            if exponent.is_Integer:
+                return power(sp.Symbol("e", real=True), exponent)
+            raise TextError("'e' is also a parameter here, so e^x is ambiguous. Write exp(x).", offset(token))
+        if exponent.is_Rational:
+            require_within("exponent", abs(exponent))
+        return sp.exp(exponent)
+
+    def _call(self, token: Token, name: str, items: Items) -> sp.Expr:
+        while _is(items, "PRIME"):
+            name += items.popleft()
+        exponent = self._exponent(deque([items.popleft(), items.popleft()])) if _is(items, "CARET") else sp.S.One
+        plain = name.rstrip("'")
+        function: Callable[..., sp.Expr]
+        if plain in self.vocabulary.functions:
+            function = sp.Function(name)
+        elif name.lower() in FORMS and _is(items, "group"):
+            return power(self._form(name.lower(), _entries(items.popleft())), exponent)
+        elif name.startswith("log_"):
+            base = self._symbol(token, name[4:], deque()) if not name[4:].isdigit() else int(name[4:])
+            function = sp.log if name == "log_e" else lambda x: sp.log(x, base)
+        elif name.lower() in BUILT_IN:
+            function = BUILT_IN[name.lower()]
+        else:
+            raise TextError(f"'{name}' needs its arguments in brackets.", offset(token))
+        if _is(items, "group") and items[0].children[0] != "|":
+            arguments = [self._value(part) for part in _entries(items.popleft())]
+            if function is sp.exp and arguments[0].is_Rational:
+                require_within("exponent", abs(arguments[0]))
+            if function is sp.exp:  # sympy turns exp(n*log(2)) into a power at once
+                for part in sp.Add.make_args(arguments[0]):
+                    require_within("exponent", abs(part.as_coeff_Mul()[0]) if part.has(sp.log) else 0)
+            return power(function(*arguments), exponent)
+        return power(function(self._unbracketed(token, name, items)), exponent)
+
+    def _unbracketed(self, token: Token, name: str, items: Items) -> sp.Expr:
+        if not items or _is(items, "TIMES") or name.rstrip("'") in self.vocabulary.functions:
+            raise TextError(f"The function '{name}' needs an argument. If it is a parameter, give it a value.", offset(token))
+        argument = self._factor(items)
+        follows_function = _is(items, "NAME") and self.vocabulary.is_built_in(items[0])
+        if not items or follows_function or (_is(items, "TIMES") and items[0] == "*"):
+            return argument
+        pieces = [self._show(argument)]
+        while items:
+            sign = items.popleft() if _is(items, "TIMES") else "*"
+            pieces.append(sign + self._show(self._factor(items)))
+        readings = [f"{name}({''.join(pieces[:n])}){''.join(pieces[n:])}" for n in range(len(pieces), 0, -1)]
+        raise TextError(f"This is ambiguous: {' or '.join(readings)}. Add brackets.", offset(token))
+
+    def _form(self, name: str, parts: list[Tree]) -> sp.Expr:
+        if name in ("sum", "integral"):
+            variable = "".join(_words(parts[1]))
+            ends = [self._value(end) for end in parts[2:]] or list(self.vocabulary.indices.get(variable, ()))
+            if len(ends) != 2 or not variable.isidentifier():
+                raise InputError("Write sum(term, i, first, last) or integral(term, s, from, to).")
+            return self._bind(name == "sum", variable, ends, lambda: self._value(parts[0]))
+        if name != "piecewise":
+            test, yes, no = parts
+            parts = [yes, test, no]
+        pairs = [_lone_item(part) for part in parts]
+        if all(isinstance(pair, Tree) and len(_entries(pair)) == 2 for pair in pairs):
+            parts = [entry for pair in pairs for entry in _entries(pair)]
+        tests = [sp.And(*self._links(test)) for test in parts[1::2]] + [sp.true] * (len(parts) % 2)
+        return sp.Piecewise(*zip(map(self._value, parts[::2]), tests, strict=True))
+
+    def _bind(self, is_sum: bool, variable: str, ends: list[sp.Expr], body: Callable[[], sp.Expr]) -> sp.Expr:
+        outer = self.bound, self.clocks
+        self.bound, self.clocks = self.bound | {variable: False}, self.clocks | (set() if is_sum else {variable})
+        try:
+            term, symbol = body(), sp.Symbol(variable, real=True)
+        finally:
+            self.bound, self.clocks = outer
+        if not is_sum and any(f.has(NOW) for f in term.atoms(AppliedUndef)):
+            raise InputError(f"A state inside an integral needs its time, as in P({variable}).")
+        return (sp.Sum if is_sum else sp.Integral)(term, (symbol, *ends))
+
+    def _big_operator(self, token: Token, items: Items) -> sp.Expr:
+        below: Any = None
+        above = None
+        while _is(items, "SUB", "UNDER", "CARET"):
+            mark = items.popleft()
+            if mark.type == "CARET":
+                above = self._argument(items)
+            elif mark.type == "SUB":
+                below = Tree("relation", [Tree("sum", [Tree("product", [Token("NUMBER" if mark.isdigit() else "NAME", mark.value, offset(mark))])])])
+            else:
+                below = _entries(items.popleft())[0]
+        body = deque(items)
+        items.clear()
+        if token.type == "SUM":
+            indices = self.vocabulary.indices
+            variable = "".join(_words(below.children[0])) if below else next(iter(indices), "")
+            ends = [self._sum(below.children[2]), above] if above is not None else list(indices.get(variable, ()))
+            if not ends:
+                raise InputError("This sum has no range. Give its limits, or add a line such as i = 1..n.")
+            return self._bind(True, variable, ends, lambda: self._product(body))
+        marks = [j for j in range(len(body) - 1) if body[j] == "d" and getattr(body[j + 1], "type", "") == "NAME"]
+        if not marks or below is None or above is None:
+            raise InputError("An integral needs both limits and a closing dx, with any sum inside it in brackets.")
+        rest = list(body)
+        items.extend(rest[marks[-1] + 2 :])
+        term = deque(rest[: marks[-1]])
+        return self._bind(False, rest[marks[-1] + 1].value, [self._value(below), above], lambda: self._product(term))

@@ -1,0 +1,82 @@
+"""The names that a formula may use, and how a run of letters falls apart into them."""
+
+import re
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symhost.model.families import index_of
+from symhost.model.symbols import GREEK, gamma_quantile
+from symhost.support.errors import TextError
+
+BUILT_IN = {
+    "exp": sp.exp, "log": sp.log, "ln": sp.log, "log10": lambda x: sp.log(x, 10), "sqrt": sp.sqrt, "abs": sp.Abs,
+    "min": sp.Min, "max": sp.Max, "sin": sp.sin, "cos": sp.cos, "tan": sp.tan, "atan": sp.atan, "arctan": sp.atan,
+    "sinh": sp.sinh, "cosh": sp.cosh, "tanh": sp.tanh, "lambertw": sp.LambertW, "gamma_quantile": gamma_quantile,
+}  # fmt: skip
+FORMS = ("piecewise", "if", "ifelse", "sum", "integral")
+
+
+@dataclass
+class Vocabulary:
+    time: str = "t"
+    timed: set[str] = field(default_factory=set)  # states, and helpers that take a time
+    symbols: set[str] = field(default_factory=set)  # declared parameters and named expressions
+    functions: set[str] = field(default_factory=set)
+    indices: dict[str, tuple[sp.Expr, sp.Expr]] = field(default_factory=dict)
+    aliases: dict[str, str] = field(default_factory=dict)
+    seen_alone: set[str] = field(default_factory=set)  # undeclared names that somewhere stand as plain factors
+    closed: bool = False  # whether an unknown name is an error rather than a new parameter
+    at_equilibrium: bool = False  # whether a bare state is its equilibrium value
+
+    @property
+    def known(self) -> set[str]:
+        return self.timed | self.symbols | self.functions | set(self.indices) | set(self.aliases)
+
+    def is_timed(self, name: str) -> bool:
+        stem, _, subscript = name.rpartition("_")
+        in_family = subscript.isdigit() or index_of(name) in self.indices
+        return name in self.timed or (in_family and any(f"{stem}_{i}" in self.timed for i in self.indices))
+
+    def is_built_in(self, name: str) -> bool:
+        return name not in self.known and (name.lower() in BUILT_IN or name.lower() in FORMS)
+
+    def split(self, word: str, following: str, latex: bool, offset: int) -> list[str]:
+        """In LaTeX `aP` is a product. In plain text it is one name, unless that could be a mistake."""
+        stems = {name.split("_")[0] for name in self.known}
+        whole = word in stems or word in GREEK or word in ("true", "false", "inf") or self.is_built_in(word)
+        if len(word) == 1 or whole or (word == "gamma" and following.startswith("_quantile")):
+            return [word]
+        readings = _readings(word, stems | {"exp", "ln", "log"})
+        has_time = re.match(rf"(?:\[|_[{{(]?|\()\s*{re.escape(self.time)}\b", following)
+        if latex or (has_time and readings[0][-1] in self.timed):
+            if len(readings) > 1:
+                options = " or as ".join("*".join(reading) for reading in readings[:3])
+                raise TextError(f"'{word}' can be read as {options}. Put spaces between the factors.", offset)
+            return readings[0]
+        pieces = readings[0]
+        familiar = [piece in self.known or piece in self.seen_alone for piece in pieces]
+        states = [piece for piece in pieces if piece in self.timed]
+        if not following.startswith("_") and (all(familiar) or (states and len(pieces) - len(states) == 1)):
+            raise TextError(
+                f"'{word}' is ambiguous: one name, or the product {'*'.join(pieces)}. "
+                f"Write the product with *, or declare {word} as a parameter.",
+                offset,
+            )
+        return [word]
+
+
+def _readings(word: str, names: set[str]) -> list[list[str]]:
+    """The ways to cut a word into the fewest names, single letters and numbers (at most three ways)."""
+    best: list[list[list[str]]] = [[[]]]
+    longest = max(map(len, names))
+    for end in range(1, len(word) + 1):
+        options = [
+            [*reading, word[begin:end]]
+            for begin in range(max(0, end - max(longest, 12)), end)
+            if end - begin == 1 or word[begin:end] in names or word[begin:end].isdigit()
+            for reading in best[begin]
+        ]
+        fewest = min(map(len, options))
+        best.append([option for option in options if len(option) == fewest][:3])
+    return best[-1]

@@ -1,0 +1,1 @@
+"""The immutable model: states, lags, parameters and assumptions, in sympy."""

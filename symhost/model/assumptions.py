@@ -1,0 +1,60 @@
+"""What is assumed of each parameter: positive, unless something the user wrote says otherwise."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from symhost.model.symbols import without_floats
+from symhost.support.errors import InputError
+
+INEQUALITIES = (sp.StrictGreaterThan, sp.GreaterThan, sp.StrictLessThan, sp.LessThan)
+
+
+def flatten(assume: Iterable[Any]) -> list[sp.Rel]:
+    relations: list[sp.Rel] = []
+    for item in assume:
+        if isinstance(item, sp.And):
+            relations += flatten(item.args)
+        elif isinstance(item, (*INEQUALITIES, sp.Ne)):
+            relations.append(without_floats(item))
+        elif item is not sp.true and item is not True:
+            raise InputError(
+                f"The assumption {item} is not an inequality between expressions that can hold. "
+                "Write one such as alpha <= 1, on symbols whose own assumptions allow it."
+            )
+    return relations
+
+
+def substitute(relation: sp.Rel, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Rel:
+    """Replace within a relation without letting sympy reduce it to true or false."""
+    return relation.func(relation.lhs.xreplace(mapping), relation.rhs.xreplace(mapping), evaluate=False)
+
+
+def margin(relation: sp.Rel) -> tuple[sp.Expr, bool]:
+    """An inequality as (g, strict), meaning g > 0 or g >= 0."""
+    if isinstance(relation, sp.Ne):
+        return (relation.lhs - relation.rhs) ** 2, True
+    return relation.gts - relation.lts, relation.rel_op in "<>"
+
+
+def default_sign(symbol: sp.Symbol, relations: Iterable[sp.Rel], seen: Iterable[sp.Expr], divides: bool) -> str:
+    """'positive', 'nonnegative' or 'real', given the relations and the values `seen` for the parameter."""
+    lowest = list(seen)
+    for relation in relations:
+        if isinstance(relation, sp.Ne) or {s.name for s in relation.free_symbols} != {symbol.name}:
+            continue
+        gap, strict = margin(relation)
+        (x,) = relation.free_symbols
+        slope = gap.diff(x)
+        if gap.has(sp.Abs):
+            lowest.append(sp.S.NegativeOne)
+        elif slope.is_number and slope != 0:
+            bound = -gap.xreplace({x: sp.S.Zero}) / slope
+            if bound < 0 or (bound == 0 and slope < 0):
+                lowest.append(sp.S.NegativeOne)
+            elif bound == 0 and not strict:
+                lowest.append(bound)
+    if symbol.is_nonpositive or any(value < 0 for value in lowest):
+        return "real"
+    return "nonnegative" if (0 in lowest or (symbol.is_nonnegative and not symbol.is_positive)) and not divides else "positive"

@@ -1,0 +1,265 @@
+"""`Model`: a declaration together with its values."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symhost.model import reduction
+from symhost.model.assumptions import flatten, substitute
+from symhost.model.definitions import names_in
+from symhost.model.equations import state_and_step
+from symhost.model.symbols import ByName, exact, name_of, rewrite, star, t, with_primes, without_floats, without_primes
+from symhost.model.system import Kind, System
+from symhost.support.errors import InputError, suggestion
+from symhost.support.result import Result
+
+
+class Model(Result):
+    """An immutable population model: a map with any lags, an ODE, or a delay equation.
+
+    >>> N, r = sp.Function("N"), sp.Symbol("r")
+    >>> model = Model({N(t + 1): r * N(t) * (1 - N(t - 1))}, parameters={r: 1.9})
+    >>> model.kind, model.states, model.with_values({"r": 2.1}).values
+    ('map', ('N',), {'r': 21/10})
+
+    `equations` has keys like `N(t + 1)` or `N(t).diff(t)`. A parameter is positive unless `assume`, its value,
+    its range, or `signed` says otherwise; `signed` also names states that may be negative. `definitions` names
+    helpers (`H` or `f(x)`). `indices={i: (1, n)}` makes each state named like `E_i` a family.
+    """
+
+    values: ByName[sp.Expr]
+    ranges: ByName[tuple[sp.Expr, sp.Expr]]
+    start: ByName[sp.Expr]
+    about: ByName[str]
+    title: str
+    source: str
+    generation_time: sp.Expr | None
+    parameters: ByName[sp.Symbol]
+
+    _arguments: dict[str, Any]
+    _declaration: reduction.Declaration
+    _expansion: reduction.Expansion
+    _system: System
+    _compact: System
+
+    def __init__(
+        self,
+        equations: Mapping[Any, Any],
+        parameters: Mapping[Any, Any] | None = None,
+        *,
+        assume: Iterable[Any] = (),
+        ranges: Mapping[Any, tuple[Any, Any]] | None = None,
+        start: Mapping[Any, Any] | None = None,
+        about: Mapping[Any, str] | None = None,
+        definitions: Mapping[Any, Any] | None = None,
+        indices: Mapping[Any, tuple[Any, Any]] | None = None,
+        signed: Iterable[Any] = (),
+        generation_time: Any = None,
+        title: str = "",
+        source: str = "",
+        _fixed: Iterable[str] = (),
+        _own_symbols: bool = True,
+    ) -> None:
+        if not isinstance(equations, Mapping) or not equations:
+            raise InputError("A model needs a dict of equations, such as {N(t + 1): r*N(t)}. For text, use parse().")
+        arguments: dict[str, Any] = {
+            "equations": dict(equations), "parameters": ByName(parameters or {}), "assume": flatten(assume),
+            "ranges": ByName(ranges or {}), "start": ByName(start or {}), "about": ByName(about or {}),
+            "definitions": dict(definitions or {}), "indices": dict(indices or {}),
+            "signed": frozenset(map(name_of, signed)), "generation_time": generation_time, "title": title,
+            "source": source, "_fixed": frozenset(_fixed), "_own_symbols": _own_symbols,
+        }  # fmt: skip
+        plain = _Plain(next(iter(equations)))
+        declaration = reduction.Declaration(
+            tuple((plain(left), plain(right)) for left, right in equations.items()),
+            tuple((plain(left), plain(right)) for left, right in arguments["definitions"].items()),
+            tuple(r.func(plain(r.lhs), plain(r.rhs), evaluate=False) for r in arguments["assume"]),
+            tuple((name_of(i), plain(first), plain(last)) for i, (first, last) in arguments["indices"].items()),
+        )
+        given = arguments["parameters"].items()
+        vars(self).update(
+            _arguments=arguments,
+            _declaration=declaration,
+            values=ByName({name: exact(v, f"The value of {name}") for name, v in given if v is not None}),
+            ranges=ByName({name: as_range(name, ends) for name, ends in arguments["ranges"].items()}),
+            start=ByName({name: exact(v, f"The start of {name}") for name, v in arguments["start"].items()}),
+            about=arguments["about"],
+            title=title,
+            source=source,
+            generation_time=None if generation_time is None else plain(generation_time),
+        )
+        self._reduce(plain.own if _own_symbols else {})
+        self._check_names()
+        self._check_values()
+
+    def _reduce(self, own: Mapping[str, sp.Symbol]) -> None:
+        declaration, signed = self._declaration, self._arguments["signed"]
+        settings = tuple((name, self.values[name]) for name in sorted(declaration.settings) if name in self.values)
+        expansion = reduction.expand(declaration, settings)
+        seen = {
+            name: [*self.ranges.get(name, ()), self.values.get(name, sp.S.One), sp.Integer(-1 if name in signed else 1)]
+            for name in expansion.parameters
+        }
+        symbols = reduction.signs(declaration, expansion, own, seen)
+        fixed = tuple(
+            (name, value)
+            for name, value in self.values.items()
+            if name in symbols and (value is sp.oo or name in self._arguments["_fixed"])
+        )
+        order = sorted(symbols, key=[*self._arguments["parameters"], *symbols].index)
+        key = declaration, settings, tuple(symbols[name] for name in order), fixed, signed
+        system = reduction.reduce(*key, False)
+        vars(self).update(
+            _expansion=expansion,
+            _system=system,
+            _compact=reduction.reduce(*key, True) if expansion.index else system,
+            parameters=ByName({name: own.get(name, symbols[name]) for name in order}),
+        )
+
+    def _check_names(self) -> None:
+        declaration = self._declaration
+        helper_parts = {name for _, body in declaration.definitions for name in names_in(body)}
+        known = [*self.parameters, *sorted(declaration.settings)]
+        for name in (*self._arguments["parameters"], *self.ranges):
+            if name in self._expansion.helpers.bodies or name in self.states:
+                raise InputError(f"'{name}' has an equation, so it cannot be given a value as a parameter too.")
+            if name not in known and name not in helper_parts and not self._is_written(name):
+                raise InputError(f"The equations have no parameter '{name}'. {suggestion(name, known)}")
+        for name in self.start:
+            if name not in self.states and name not in self._compact.states:
+                raise InputError(f"The start names '{name}', which is not a state. {suggestion(name, self.states)}")
+        known += [*self.states, *self._expansion.helpers.bodies, *self._system.functions, *helper_parts]
+        used = [*declaration.assume, *([] if self.generation_time is None else [self.generation_time])]
+        for name in {name for item in used for name in names_in(item)} | self._arguments["signed"]:
+            if name not in known and name not in [star(state).name for state in self.states]:
+                raise InputError(f"'{name}' is not in the equations. {suggestion(name, known)}")
+        for state in self.states:
+            if star(state).name in self.parameters:
+                raise InputError(f"'{star(state)}' is the name of the equilibrium of {state}. Rename the parameter.")
+
+    def _is_written(self, name: str) -> bool:
+        return any(name in names_in(right) for _, right in self._declaration.equations)
+
+    def _check_values(self) -> None:
+        for name, value in self.values.items():
+            own = self.parameters.get(name)
+            if value is -sp.oo:
+                raise InputError(f"{name} = -inf is not supported. Change its sign in the equations.")
+            if own is not None and ((own.is_positive and value <= 0) or (own.is_nonnegative and value < 0)):
+                raise InputError(
+                    f"{name} = {value} is not possible: the equations divide by {name}, or its symbol is declared "
+                    "positive. Choose another value, or declare the symbol as real."
+                )
+        numbers = {sp.Symbol(name, real=True): value for name, value in self.values.items()}
+        for relation in self._declaration.assume:
+            written = relation.func(*map(self._expansion.helpers.write_out, relation.args), evaluate=False)
+            filled = substitute(written, numbers)
+            gap = filled.lhs - filled.rhs
+            if gap.is_number and gap.is_extended_real and relation.func(gap, 0) is sp.false:
+                shown = ", ".join(f"{s} = {float(numbers[s]):g}" for s in sorted(written.free_symbols, key=str))
+                raise InputError(f"{shown} breaks the assumption {relation}. Change the value or the assumption.")
+
+    @property
+    def kind(self) -> Kind:
+        """'map', 'ode' or 'dde'."""
+        return self._system.kind
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._system.states
+
+    @property
+    def equations(self) -> dict[sp.Expr, sp.Expr]:
+        """The equations with helpers and families written out; for a map, each gives the state at t + 1."""
+        left = (lambda f: f(t + 1)) if self.kind == "map" else (lambda f: f(t).diff(t))
+        pairs = zip(self.states, self._system.rhs, strict=True)
+        return {left(sp.Function(state)): self._in_own_symbols(rhs) for state, rhs in pairs}
+
+    @property
+    def assumptions(self) -> tuple[sp.Rel, ...]:
+        """Everything assumed of the parameters, the default signs included."""
+        stated = list(self._system.assumptions)
+        defaults = [
+            (sp.Gt if p.is_positive else sp.Ge)(p, 0, evaluate=False)
+            for p in self._system.parameters
+            if p.is_nonnegative and not any(r.rel_op != "!=" and r.gts == p and r.lts.is_number for r in stated)
+        ]
+        return tuple(substitute(relation, self._own) for relation in defaults + stated)
+
+    def with_values(self, values: Mapping[Any, Any]) -> "Model":
+        """A copy with other values for some parameters. An infinite value takes the limit."""
+        return self._changed(parameters={**self._arguments["parameters"], **ByName(values)})
+
+    def _changed(self, **arguments: Any) -> "Model":
+        return Model(**(self._arguments | arguments))
+
+    @property
+    def _own(self) -> dict[sp.Symbol, sp.Symbol]:
+        return {p: self.parameters[p.name] for p in self._system.parameters if p != self.parameters[p.name]}
+
+    def _in_own_symbols(self, expr: Any) -> Any:
+        return without_primes(expr.xreplace(self._own)) if self._system.functions else expr.xreplace(self._own)
+
+    @property
+    def _step(self) -> int:
+        """j in the `N(t + j)` that the user wrote on the left, so that reports keep their convention."""
+        return max(state_and_step(left)[1] or 0 for left, _ in self._declaration.equations)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("Models are immutable. Use with_values() to get a changed copy.")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and (self._system, self.values) == (other._system, other.values)
+
+    def __hash__(self) -> int:
+        return hash(self._system)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self._arguments,)
+
+
+def _rebuild(arguments: dict[str, Any]) -> Model:
+    return Model(**arguments)
+
+
+def as_range(name: str, ends: Any) -> tuple[sp.Expr, sp.Expr]:
+    if isinstance(ends, str) or not hasattr(ends, "__len__") or len(ends) != 2:
+        raise InputError(f"The range of {name} must be two numbers, such as [0.1, 5].")
+    low, high = (exact(end, f"An end of the range of {name}") for end in ends)
+    if not (low.is_finite and high.is_finite and low < high):
+        raise InputError(f"The range of {name} must run from a smaller to a larger finite number.")
+    return low, high
+
+
+class _Plain:
+    """Puts the user's expressions on plain real symbols, and remembers the user's own."""
+
+    def __init__(self, first_left_side: Any) -> None:
+        times = getattr(first_left_side, "free_symbols", set())
+        self.time = next(iter(times)) if len(times) == 1 else t
+        self.own: dict[str, sp.Symbol] = {}
+
+    def __call__(self, given: Any) -> sp.Expr:
+        if isinstance(given, str):
+            raise InputError(f"Model takes sympy expressions, not the text {given!r}. Use parse() for text.")
+        if not isinstance(given, sp.Basic):
+            return exact(given, "An expression that is not from sympy")
+        return rewrite(with_primes(without_floats(given).xreplace({self.time: t})), self._node)
+
+    def _node(self, node: sp.Basic) -> sp.Basic | None:
+        if isinstance(node, AppliedUndef):
+            return sp.Function(name_of(node))(*node.args)
+        if isinstance(node, sp.Heaviside):
+            return sp.Piecewise((1, node.args[0] > 0), (0, True))
+        if not node.is_Symbol or node.is_Dummy:
+            return None
+        if node.name == self.time.name:
+            return t
+        if self.own.setdefault(name_of(node), node) != node:
+            raise InputError(
+                f"Two different symbols are both called '{name_of(node)}'; they probably differ in assumptions "
+                "such as positive=True. Create the symbol once and use it throughout."
+            )
+        return sp.Symbol(name_of(node), real=True)

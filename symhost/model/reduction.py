@@ -1,0 +1,175 @@
+"""From a declaration and its values to the `System` that is analysed."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symhost.model.assumptions import default_sign, substitute
+from symhost.model.definitions import Definitions, names_in
+from symhost.model.equations import normalise, state_and_step
+from symhost.model.families import Index, index_of, member, whole_number, write_out_sums
+from symhost.model.limit import at_infinity
+from symhost.model.symbols import is_undefined, name_of, star, t
+from symhost.model.system import Kind, System
+from symhost.support.errors import InputError, suggestion
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """The equations as the user wrote them, on plain real symbols."""
+
+    equations: tuple[tuple[sp.Expr, sp.Expr], ...]
+    definitions: tuple[tuple[sp.Expr, sp.Expr], ...]
+    assume: tuple[sp.Rel, ...]
+    indices: tuple[tuple[str, sp.Expr, sp.Expr], ...]
+
+    @property
+    def settings(self) -> set[str]:
+        """The parameters that fix the size of the model."""
+        bounds = [bound for _, *ends in self.indices for bound in ends]
+        for _, expr in self.equations + self.definitions:
+            bounds += [bound for s in expr.atoms(sp.Sum) for _, *ends in s.limits for bound in ends]
+        return {s.name for bound in bounds for s in bound.free_symbols} - {name for name, *_ in self.indices}
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """A declaration with helpers, families and sums written out."""
+
+    kind: Kind
+    rhs: dict[str, sp.Expr]
+    compact: dict[str, sp.Expr]  # with the family kept whole, where its members do not touch each other
+    index: Index | None
+    helpers: Definitions
+    parameters: tuple[str, ...]
+
+
+@lru_cache(maxsize=64)
+def expand(declaration: Declaration, settings: tuple[tuple[str, sp.Expr], ...]) -> Expansion:
+    values = dict(settings)
+    helpers = Definitions(dict(declaration.definitions))
+    sizes = {sp.Symbol(name, real=True): value for name, value in settings}
+    indices = {
+        name: Index(sp.Symbol(name, real=True), whole_number(first, values), whole_number(last, values))
+        for name, first, last in declaration.indices
+    }
+    written = {left: helpers.write_out(right).xreplace(sizes) for left, right in declaration.equations}
+    members = {}
+    for left, right in written.items():
+        right = write_out_sums(right, values)
+        index = indices.get(index_of(state_and_step(left)[0]) or "")
+        if index is None:
+            members[left] = right
+        else:
+            name = index.symbol.name
+            members |= {member(left, name, value): member(right, name, value) for value in index.values}
+    if not members:
+        raise InputError("The index range is empty, so the model has no equations. Make its end larger.")
+    kind, rhs = normalise(members)
+    for state, expr in rhs.items():
+        _check_leftovers(state, expr, set(indices), set(rhs))
+    order = [s.name for e in rhs.values() for s in sorted(e.free_symbols - {t}, key=str)]
+    separate = kind == "dde" and len(indices) == 1 and _is_separable(written, *indices.values())
+    compact, index = (normalise(written)[1], *indices.values()) if separate else (rhs, None)
+    return Expansion(kind, rhs, compact, index, helpers, tuple(dict.fromkeys(order)))
+
+
+def _check_leftovers(state: str, expr: sp.Expr, indices: set[str], states: set[str]) -> None:
+    for name in names_in(expr):
+        if name in indices or index_of(name) in indices:
+            raise InputError(f"The equation for {state} uses '{name}' outside a sum over its index. Put it in sum(...).")
+    for call in expr.atoms(AppliedUndef):
+        if name_of(call) not in states and any(arg.has(t) and not arg.has(AppliedUndef) for arg in call.args):
+            raise InputError(f"'{name_of(call)}' is used as a state but has no equation. {suggestion(name_of(call), states)}")
+
+
+def _is_separable(written: Mapping[sp.Expr, sp.Expr], index: Index) -> bool:
+    """Whether there is one family, whose members meet the other states through whole sums alone."""
+    family = [left for left in written if index_of(state_and_step(left)[0]) == index.symbol.name]
+    if len(family) != 1 or written[family[0]].has(sp.Sum):
+        return False
+    name = state_and_step(family[0])[0]
+    for right in written.values():
+        if any(s.limits != ((index.symbol, index.first, index.last),) for s in right.atoms(sp.Sum)):
+            return False
+        if right.has(sp.Min, sp.Max, sp.Abs, sp.Piecewise) or any(i.has(sp.Sum) for i in right.atoms(sp.Integral)):
+            return False
+        for used in names_in(right) - {name}:
+            if index_of(used) == index.symbol.name or (used[:-1].startswith(name[:-1]) or used[:-1] == name[:-1]):
+                return False
+    return True
+
+
+def signs(
+    declaration: Declaration, expansion: Expansion, own: Mapping[str, sp.Symbol], seen: Mapping[str, list[sp.Expr]]
+) -> dict[str, sp.Symbol]:
+    """Each parameter as a symbol that carries its sign."""
+    divisors = {p.base for e in expansion.rhs.values() for p in e.atoms(sp.Pow) if p.exp.is_negative}
+    symbols = {}
+    for name in expansion.parameters:
+        plain = sp.Symbol(name, real=True)
+        sign = default_sign(own.get(name, plain), declaration.assume, seen.get(name, []), plain in divisors)
+        symbols[name] = sp.Symbol(name, **{sign: True})
+    return symbols
+
+
+@lru_cache(maxsize=64)
+def reduce(
+    declaration: Declaration,
+    settings: tuple[tuple[str, sp.Expr], ...],
+    symbols: tuple[sp.Symbol, ...],
+    fixed: tuple[tuple[str, sp.Expr], ...],
+    signed: frozenset[str],
+    compact: bool,
+) -> System:
+    """The system on the given parameter symbols, with the `fixed` ones replaced by their values or limits."""
+    expansion = expand(declaration, settings)
+    rhs = expansion.compact if compact else expansion.rhs
+    mapping = {sp.Symbol(s.name, real=True): s for s in symbols}
+    mapping |= {sp.Symbol(name, real=True): value for name, value in settings + fixed if value.is_finite}
+    infinite = [s for s in symbols if dict(fixed).get(s.name) is sp.oo]
+    parameters = tuple(s for s in symbols if s.name not in dict(fixed))
+
+    def specialise(expr: sp.Expr) -> sp.Expr:
+        expr = expr.xreplace(mapping)
+        for symbol in infinite:
+            expr = at_infinity(expr, symbol)
+        if is_undefined(expr):
+            shown = ", ".join(f"{name} = {value}" for name, value in fixed)
+            raise InputError(f"The equations are not defined at {shown}. Choose another value.")
+        return expr
+
+    stars = {sp.Symbol(state, real=True): star(state) for state in expansion.rhs}
+    relations = [
+        substitute(r.func(*map(expansion.helpers.write_out, r.args), evaluate=False), mapping | stars)
+        for r in declaration.assume
+    ]
+    known = set(parameters)
+    index = expansion.index if compact else None
+    groups = [
+        (name, body.xreplace(mapping))
+        for name, (slots, body) in expansion.helpers.bodies.items()
+        if not slots and body.xreplace(mapping).free_symbols <= known | ({index.symbol} if index else set())
+    ]
+    return System(
+        kind=expansion.kind,
+        states=tuple(rhs),
+        rhs=tuple(map(specialise, rhs.values())),
+        parameters=parameters,
+        assumptions=tuple(r for r in relations if r.free_symbols and r.free_symbols <= known),
+        constraints=tuple(r for r in relations if _mentions(r, stars.values()) and not r.has(*infinite)),
+        signed=signed & set(rhs),
+        groups=tuple((name, body) for name, body in groups if body.args and body.free_symbols),
+        names=frozenset(
+            {"t", *rhs, *expansion.rhs, *expansion.parameters, *expansion.helpers.bodies, *dict(settings)}
+            | {name for e in rhs.values() for name in names_in(e)}
+        ),
+        index=index,
+    )
+
+
+def _mentions(relation: sp.Rel, symbols: Iterable[sp.Symbol]) -> bool:
+    return not relation.free_symbols.isdisjoint(symbols)

@@ -1,0 +1,198 @@
+"""The symbols and small expression tools that all layers agree on."""
+
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from fractions import Fraction
+from itertools import chain, count
+from typing import Any, TypeVar
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symhost.support.errors import InputError
+from symhost.support.limits import require_within
+
+V = TypeVar("V")
+
+t = sp.Symbol("t", real=True)
+
+GREEK = (  # noqa: SIM905
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+).split()
+GREEK_LETTERS = {
+    unicodedata.lookup(
+        f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"
+    ): name
+    for name in GREEK
+} | {"µ": "mu", "ϵ": "epsilon", "ϕ": "phi", "ϑ": "theta", "ς": "sigma", "∆": "Delta"}
+
+
+class gamma_quantile(sp.Function):
+    """`gamma_quantile(p, k)`: the p-th quantile of the gamma distribution with shape k and mean 1."""
+
+    nargs = 2
+    is_positive = True
+
+    @classmethod
+    def eval(cls, p: sp.Expr, shape: sp.Expr) -> sp.Expr | None:
+        return sp.S.One if shape is sp.oo else None
+
+
+def name_of(key: Any) -> str:
+    r"""The one spelling of a name given as a symbol, a function, `N(t)` or a string.
+
+    >>> name_of("γ_1"), name_of(r"\gamma_{1}")
+    ('gamma_1', 'gamma_1')
+    """
+    text = key.func.__name__ if isinstance(key, AppliedUndef) else str(getattr(key, "name", key))
+    text = re.sub("[₀-₉]+", lambda digits: "_" + unicodedata.normalize("NFKC", digits[0]), text.strip())
+    text = re.sub(r"_\{(\w+)\}", r"_\1", "".join(GREEK_LETTERS.get(c, c) for c in text))
+    return re.sub(r"\\(?:var)?([A-Za-z]+)", r"\1", text)
+
+
+class ByName(Mapping[str, V]):
+    """A read-only mapping whose keys may be given as strings, symbols or functions."""
+
+    def __init__(self, items: Mapping[Any, V] | Iterable[tuple[Any, V]] = ()) -> None:
+        self._items = {name_of(key): value for key, value in dict(items).items()}
+
+    def __getitem__(self, key: Any) -> V:
+        return self._items[key if key in self._items else name_of(key)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+def exact(value: Any, what: str) -> sp.Expr:
+    """A number as an exact sympy constant. A float means the decimal that it prints as.
+
+    >>> exact(0.008, "a"), exact("1/3", "a"), exact("inf", "k")
+    (1/125, 1/3, oo)
+    """
+    if isinstance(value, sp.Float):
+        value = str(value)
+    if isinstance(value, sp.Expr) and value.is_number and value.is_extended_real:
+        return without_floats(value)
+    if isinstance(value, numbers.Real | str) and not isinstance(value, bool):
+        text = str(value).strip().replace("−", "-")
+        if text.lower().lstrip("+-") in ("inf", "infinity", "oo", "∞"):
+            return -sp.oo if text[0] == "-" else sp.oo
+        power = re.search(r"[eE][-+]?(\d{1,300})", text)
+        require_within("number of digits", max(len(text), int(power[1]) if power else 0))
+        try:
+            fraction = Fraction(text)
+            return sp.Rational(fraction.numerator, fraction.denominator)
+        except (ValueError, ZeroDivisionError):
+            pass
+    raise InputError(f"{what} must be a real number such as 2, 0.5 or 1/3, not {value!r}.")
+
+
+def without_floats(expr: sp.Basic) -> sp.Basic:
+    return expr.xreplace({f: sp.Rational(str(f)) for f in expr.atoms(sp.Float)})
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """`base**exponent`, refused before sympy can start on an enormous number."""
+    constant = exponent.as_coeff_Add()[0]
+    if constant.is_Rational:
+        require_within("exponent", abs(constant))
+        for part in sp.Mul.make_args(base):
+            if part.is_Rational:
+                require_within("number of digits", math.log10(max(abs(part.p), part.q)) * float(abs(constant)))
+            elif part.is_Pow and part.exp.is_Rational:
+                require_within("exponent", abs(part.exp * constant))
+    return base**exponent
+
+
+def star(state: str) -> sp.Symbol:
+    """The symbol for a state's value at an equilibrium."""
+    return sp.Symbol(f"{state}_star", real=True)
+
+
+def at(state: str, time: sp.Expr = t) -> sp.Expr:
+    """A state at a time."""
+    return sp.Function(state)(time)
+
+
+def fresh(wishes: Iterable[str], taken: Container[str]) -> str:
+    """The first wished-for name that is free, or else the first wish with a number."""
+    names = list(wishes)
+    return next(name for name in chain(names, (f"{names[0]}_{n}" for n in count(1))) if name not in taken)
+
+
+def size(expr: sp.Basic, known: dict[sp.Basic, int] | None = None) -> int:
+    """The number of leaves that the expression has when written out. Shared parts are visited once."""
+    if not expr.args:
+        return 0 if expr is sp.S.NegativeOne else 1
+    known = {} if known is None else known
+    if expr not in known:
+        known[expr] = int(expr.is_Function) + sum(size(arg, known) for arg in expr.args)
+    return known[expr]
+
+
+def rewrite(expr: sp.Basic, rule: Callable[[sp.Basic], sp.Basic | None]) -> sp.Basic:
+    """Rebuild from the leaves up, applying `rule` to each distinct node once; None leaves a node as it is."""
+    done: dict[sp.Basic, sp.Basic] = {}
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if node not in done:
+            args = tuple(map(visit, node.args))
+            new = node if args == node.args else power(*args) if node.is_Pow else node.func(*args)
+            replacement = rule(new)
+            done[node] = new if replacement is None else replacement
+        return done[node]
+
+    return visit(expr)
+
+
+def is_undefined(expr: sp.Basic) -> bool:
+    return expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds)
+
+
+def replace(expr: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """`xreplace`, with the guard against enormous powers."""
+    slots = {old: sp.Dummy(real=True) for old in mapping}
+    return rewrite(expr.xreplace(slots), {slots[old]: new for old, new in mapping.items()}.get)
+
+
+def unprimed(name: str) -> tuple[str, int]:
+    """Derivatives of an unspecified f are functions called f', f'' and so on: the plain name, and the order."""
+    return name.rstrip("'"), len(name) - len(name.rstrip("'"))
+
+
+def with_primes(expr: sp.Basic) -> sp.Basic:
+    """Sympy's derivatives of unspecified functions, as f'(x). Derivatives by time are left alone."""
+
+    def prime(node: sp.Basic) -> sp.Basic | None:
+        if isinstance(node, sp.Subs):
+            return node.expr.xreplace(dict(zip(node.variables, node.point, strict=True)))
+        if isinstance(node, sp.Derivative) and isinstance(node.expr, AppliedUndef):
+            (x, *others), call = set(node.variables), node.expr
+            if not others and call.args == (x,) and x != t:
+                return sp.Function(name_of(call) + "'" * node.derivative_count)(x)
+        return None
+
+    return rewrite(expr, prime) if expr.has(sp.Derivative) else expr
+
+
+def without_primes(expr: sp.Basic) -> sp.Basic:
+    """f'(x) as sympy writes it, so that users can substitute their own f."""
+    x = sp.Symbol("xi")
+
+    def derivative(node: sp.Basic) -> sp.Basic | None:
+        if not isinstance(node, AppliedUndef) or not name_of(node).endswith("'"):
+            return None
+        name, order = unprimed(name_of(node))
+        return sp.Subs(sp.Function(name)(x).diff(x, order), x, node.args[0])
+
+    return rewrite(expr, derivative)

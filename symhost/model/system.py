@@ -1,0 +1,79 @@
+"""The one form that every declaration reduces to. It holds no values, so it can key a cache."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symhost.model.families import Index, index_of, member_name
+from symhost.model.symbols import fresh, name_of, rewrite, star, t, unprimed
+
+Kind = Literal["map", "ode", "dde"]
+
+
+@dataclass(frozen=True)
+class System:
+    """`X(t + 1) = rhs` for a map, `dX/dt = rhs` otherwise, with helpers written out.
+
+    With an `index`, states named like `E_i` each stand for a whole family.
+    """
+
+    kind: Kind
+    states: tuple[str, ...]
+    rhs: tuple[sp.Expr, ...]
+    parameters: tuple[sp.Symbol, ...]
+    assumptions: tuple[sp.Rel, ...]
+    constraints: tuple[sp.Rel, ...]  # on the equilibrium, in starred states
+    signed: frozenset[str]  # states that may be negative
+    groups: tuple[tuple[str, sp.Expr], ...]  # the user's names for groups of parameters
+    names: frozenset[str]  # everything the user has named
+    index: Index | None = None
+
+    @cached_property
+    def stars(self) -> tuple[sp.Symbol, ...]:
+        return tuple(map(star, self.states))
+
+    @cached_property
+    def variable(self) -> sp.Symbol:
+        """The variable of the characteristic function."""
+        return sp.Symbol(fresh(["z", "zeta", "xi", "mu"], self.names))
+
+    @cached_property
+    def functions(self) -> tuple[str, ...]:
+        """The unspecified functions."""
+        return tuple(sorted({unprimed(name_of(f))[0] for e in self.rhs for f in e.atoms(AppliedUndef)} - set(self.states)))
+
+    def occurrences(self, expr: sp.Basic) -> list[sp.Expr]:
+        """The states in an expression, each at each of its times."""
+        return sorted((f for f in expr.atoms(AppliedUndef) if name_of(f) in self.states), key=sp.default_sort_key)
+
+    @cached_property
+    def lags(self) -> dict[str, int]:
+        """The longest lag of each state of a map."""
+        lags = dict.fromkeys(self.states, 0)
+        for use in (use for e in self.rhs for use in self.occurrences(e)):
+            lags[name_of(use)] = max(lags[name_of(use)], int(t - use.args[0]))
+        return lags
+
+    def is_family(self, state: str) -> bool:
+        return self.index is not None and index_of(state) == self.index.symbol.name
+
+    def members(self, state: str) -> list[str]:
+        """The states that `state` stands for."""
+        if self.index and self.is_family(state):
+            return [member_name(state, self.index.symbol.name, value) for value in self.index.values]
+        return [state]
+
+    def steady(self, expr: sp.Basic, value: Callable[[str], sp.Expr] = star) -> sp.Basic:
+        """An expression when each state has always had one value."""
+
+        def constant(node: sp.Basic) -> sp.Basic | None:
+            if isinstance(node, sp.Integral):
+                _, lower, upper = node.limits[0]
+                return (upper - lower) * node.function
+            return value(name_of(node)) if isinstance(node, AppliedUndef) and name_of(node) in self.states else None
+
+        return rewrite(expr, constant)

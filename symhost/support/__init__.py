@@ -1,0 +1,1 @@
+"""What every layer shares: errors, limits, time budgets, results and file output."""

@@ -1,0 +1,36 @@
+"""What every result can do. The formatting itself lives in `symhost.report`."""
+
+from importlib import import_module
+from os import PathLike
+from typing import Any
+
+
+def _report(module: str) -> Any:
+    # The one late binding against the direction of imports: results offer these methods, report implements them.
+    return import_module(f"symhost.report.{module}")
+
+
+class Result:
+    """Prints in a terminal, renders in a notebook, and converts to plain data."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON data, with expressions as strings in the model language."""
+        return _report("data").to_dict(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the result to a file, whole or not at all. The suffix chooses the format."""
+        _report("output").save(self, path)
+
+    def __repr__(self) -> str:
+        return _report("terminal").describe(self)
+
+    def _repr_markdown_(self) -> str:
+        return _report("notebook").markdown(self)
+
+
+class Drawable(Result):
+    """A result that has a picture."""
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw on matplotlib axes (new ones by default) and return them."""
+        return _report("plots").plot(self, ax, **options)
