@@ -1,6 +1,7 @@
 """Quotients of FLINT polynomials. A compiled call cannot be interrupted, so each is guarded by size."""
 
 import math
+from collections import Counter
 from typing import Any
 
 from symhost.support.budget import TooLarge
@@ -39,10 +40,13 @@ def factors(poly: Poly) -> tuple[Any, list[tuple[Poly, int]]]:
 
 def coefficients(poly: Poly, variable: int) -> dict[int, Poly]:
     """The non-zero coefficients of the powers of one variable."""
-    groups: dict[int, dict[tuple[int, ...], Any]] = {}
-    for powers, coefficient in poly.terms():
-        groups.setdefault(int(powers[variable]), {})[(*powers[:variable], 0, *powers[variable + 1 :])] = coefficient
-    return {power: poly.context().from_dict(terms) for power, terms in groups.items()}
+    x, parts, power = poly.context().gen(variable), {}, 0
+    while not poly.is_zero():
+        poly, rest = divmod(poly, x)
+        if not rest.is_zero():
+            parts[power] = rest
+        power += 1
+    return parts
 
 
 def variables(poly: Poly) -> list[int]:
@@ -119,3 +123,32 @@ class Ratio:
         if not degree:
             return self
         return Ratio(*(homogenised(p, variable, value.top, value.bottom, degree) for p in (self.top, self.bottom)))
+
+
+def determinant(matrix: list[list[Ratio]]) -> Ratio:
+    """By elimination, always on the pivot that causes least fill-in, so that sparse models stay cheap."""
+    rows = {i: {j: entry for j, entry in enumerate(row) if entry} for i, row in enumerate(matrix)}
+    columns = list(range(len(matrix)))
+    result = Ratio(matrix[0][0].top.context().constant(1))
+    while rows:
+        if not all(rows.values()):
+            return result - result
+        counts = Counter(j for row in rows.values() for j in row)
+        *_, i, j = min(
+            ((len(row) - 1) * (counts[j] - 1), len(entry.top) + len(entry.bottom), i, j)
+            for i, row in rows.items()
+            for j, entry in row.items()
+        )
+        odd = (list(rows).index(i) + columns.index(j)) % 2
+        columns.remove(j)
+        top = rows.pop(i)
+        pivot = top.pop(j)
+        result *= -pivot if odd else pivot
+        for row in rows.values():
+            if j in row:
+                scale = row.pop(j) / pivot
+                for k, entry in top.items():
+                    row[k] = row[k] - scale * entry if k in row else -(scale * entry)
+                    if not row[k]:
+                        del row[k]
+    return result

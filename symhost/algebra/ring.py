@@ -12,7 +12,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
 from symhost.algebra.ratio import Poly, Ratio, factors
-from symhost.algebra.shorthand import Shorthand, leaves
+from symhost.algebra.shorthand import Shorthand, leaves, unfold
 from symhost.model.symbols import is_undefined, size
 
 MAX_MULTIPLE = 24  # exp(x) and exp(100 x) stay unrelated, rather than make a polynomial of degree 100
@@ -54,7 +54,7 @@ class Ring:
         if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
             for arg in node.args:
                 self._collect(arg)
-        elif self._unfold and isinstance(node, Shorthand):
+        elif self._unfold and isinstance(node, Shorthand) and not node.stays_folded:
             self._collect(node.definition)
         elif is_exponential(node):
             rational, powers = _split_power(node)
@@ -173,12 +173,12 @@ def is_zero(expr: sp.Expr) -> bool:
     for _ in range(3):  # sympy multiplies sqrt(x)**2 out on the way back, which a further pass can use
         ring = Ring([expr], unfold=True)
         top = ring(expr).top
-        if top.is_zero() or not any(atom.is_Pow for atom in ring.atoms) or len(top) > 2000:
+        if top.is_zero() or len(top) > 2000:
             return top.is_zero()
         expr, before = ring.expanded(top), expr
-        if expr == before:
+        if expr == before or not any(atom.is_Pow for atom in ring.atoms):
             break
-    return expr == 0
+    return expr == 0 or (expr.has(Shorthand) and is_zero(unfold(expr)))
 
 
 @lru_cache(maxsize=4096)
@@ -197,8 +197,9 @@ def _terms(expr: sp.Expr) -> list[tuple[sp.Rational, sp.Expr]]:
     ring = Ring([expr], standard=True)
     ratio = ring(expr)
     scale, below = ring.factored(Ratio(ratio.bottom)).as_content_primitive()
-    parts = [(ring.term(powers, c) / scale / below).as_coeff_Mul() for powers, c in ratio.top.terms()]
-    return [(amount, term) for amount, term in parts]
+    whole, rest = divmod(ratio.top, ratio.bottom)  # so that m/(m - 1) and 1/(m - 1) are seen to differ by 1
+    parts = [ring.term(*term) for term in whole.terms()] + [ring.term(*term) / scale / below for term in rest.terms()]
+    return [part.as_coeff_Mul() for part in parts]
 
 
 @lru_cache(maxsize=16384)

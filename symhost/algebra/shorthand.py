@@ -17,6 +17,16 @@ class Shorthand(sp.Symbol):
         symbol.definition = definition
         return symbol
 
+    @property
+    def is_state(self) -> bool:
+        """Whether it stands for the formula of an equilibrium density."""
+        return self.name.endswith("_star")
+
+    @property
+    def stays_folded(self) -> bool:
+        """Whether algebra gains nothing by writing it out."""
+        return self.is_state or self.definition.is_Function and self.definition.func.__name__ == "gamma_quantile"
+
     def _hashable_content(self) -> tuple[Any, ...]:
         return (*super()._hashable_content(), self.definition)
 
@@ -56,6 +66,6 @@ def leaves(expr: sp.Basic) -> frozenset[sp.Symbol]:
         return leaves(expr.definition)
     if expr.is_Symbol:
         return frozenset([expr])
-    if isinstance(expr, sp.Sum):
+    if isinstance(expr, sp.Sum | sp.Product):
         return leaves(expr.function) - set(expr.variables)
     return frozenset().union(*map(leaves, expr.args))

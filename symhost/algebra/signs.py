@@ -69,7 +69,9 @@ class Facts:
         more.inequalities = self.inequalities + added
         more._stated, more._factor_signs = dict(self._stated), dict(self._factor_signs)
         known = [(gap, POSITIVE if strict else NONNEGATIVE) for gap, strict in added] + [(e, NONZERO) for e in nonzero]
-        for expr, signs in sorted(known, key=lambda pair: size(pair[0])):
+        known.sort(key=lambda pair: size(pair[0]))
+        # A quotient tells the sign of its numerator only once that of its denominator is known.
+        for expr, signs in known + [pair for pair in known[:-1] if pair[0].has(Shorthand)]:
             try:
                 more._learn(expr, signs)
             except (TooLarge, ZeroDivisionError):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import sympy as sp
 
@@ -44,7 +45,26 @@ class Tidier:
         self.ring, self.facts = ring, facts or Facts()
         self._forms: dict[tuple[str, int], Form] = {}
 
+    def alias(self, name: sp.Expr, definition: Ratio) -> None:
+        """Write `name` wherever its polynomial definition is a factor."""
+        if definition.bottom.is_one() and len(definition.top) > 1:
+            for depth, sign in product(range(3), (1, -1)):
+                self._forms[str(sign * definition.top), depth] = 1, partial(sp.Mul, sign, name)
+
     def __call__(self, ratio: Ratio) -> sp.Expr:
+        expr = self._outside(ratio)
+        return expr.xreplace({piece: self._inside(piece) for piece in expr.atoms(sp.Pow, sp.Sum)})
+
+    def _inside(self, piece: sp.Expr) -> sp.Expr:
+        if isinstance(piece, sp.Sum):
+            number, rest = tidy(piece.function, self.facts).as_coeff_Mul()
+            return number * sp.Sum(rest, *piece.limits)
+        base = self._inside(piece.base) if isinstance(piece.base, sp.Sum) else piece.base
+        if base.is_Add and piece.exp.is_Integer:
+            base = base.xreplace({inner: self._inside(inner) for inner in base.atoms(sp.Pow, sp.Sum)})
+        return base ** (tidy(piece.exp, self.facts) if piece.exp.has(sp.Add) else piece.exp)
+
+    def _outside(self, ratio: Ratio) -> sp.Expr:
         constant, found = self.ring.factor_list(ratio)
         constant, found = self._orient(constant, found)
         if len(found) == 1 and found[0][1] == 1 and constant.is_Integer:

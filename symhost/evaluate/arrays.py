@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -60,7 +59,6 @@ NUMPY: dict[str, Any] = {
     "lambert_lower": _lambert(-1),
     "gamma_quantile": _gamma_quantile,
     "if_positive": lambda test, yes, no: np.where(np.real(test) > 0, yes, np.where(np.isnan(test), np.nan, no)),
-    "determinant": lambda *entries: np.linalg.det(stack(entries, (isqrt(len(entries)),) * 2)),
 }  # fmt: skip
 
 

@@ -3,13 +3,11 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from fractions import Fraction
 from functools import lru_cache
-from math import isqrt
 from typing import Any
 
 import sympy as sp
-from flint import arb, arb_mat, ctx, fmpq
+from flint import arb, ctx, fmpq
 
 from symhost.evaluate.tape import generate
 
@@ -52,11 +50,9 @@ def midpoint(x: Ball) -> fmpq:
     return x if isinstance(x, fmpq) else x.mid().fmpq()
 
 
-def _function(name: str, exact: Mapping[int, int]) -> Callable[[Ball], Ball]:
+def _function(name: str, exact: tuple[int, int]) -> Callable[[Ball], Ball]:
     def call(x: Ball) -> Ball:
-        return next((fmpq(y) for at, y in exact.items() if x == at), None) if any(x == at for at in exact) else (
-            getattr(arb(x), name)()
-        )
+        return fmpq(exact[1]) if x == exact[0] else getattr(arb(x), name)()
 
     return call
 
@@ -108,18 +104,13 @@ def _quantile(p: arb, shape: arb) -> Ball:
     return arb(y, slack.upper()).exp() / shape if below < p < above else arb.nan()
 
 
-def _determinant(*entries: Ball) -> Ball:
-    n = isqrt(len(entries))
-    return arb_mat(n, n, [arb(e) for e in entries]).det()
-
-
-BALLS: dict[str, Any] = {name: _function(name, {0: 0}) for name in ("sin", "tan", "atan", "sinh", "tanh")} | {
+BALLS: dict[str, Any] = {name: _function(name, (0, 0)) for name in ("sin", "tan", "atan", "sinh", "tanh")} | {
     "constant": as_ball,
-    "exp": _function("exp", {0: 1}),
-    "cos": _function("cos", {0: 1}),
-    "cosh": _function("cosh", {0: 1}),
-    "log": _function("log", {1: 0}),
-    "lambert": _function("lambertw", {0: 0}),
+    "exp": _function("exp", (0, 1)),
+    "cos": _function("cos", (0, 1)),
+    "cosh": _function("cosh", (0, 1)),
+    "log": _function("log", (1, 0)),
+    "lambert": _function("lambertw", (0, 0)),
     "lambert_lower": lambda x: arb(x).lambertw(-1),
     "sqrt": lambda x: _power(x, fmpq(1, 2)),
     "square": lambda x: x * x,
@@ -130,27 +121,29 @@ BALLS: dict[str, Any] = {name: _function(name, {0: 0}) for name in ("sin", "tan"
     "maximum": lambda a, b: _if_positive(a - b, a, b),
     "if_positive": _if_positive,
     "gamma_quantile": _gamma_quantile,
-    "determinant": _determinant,
 }
 
 
 def evaluate(outputs: Iterable[sp.Expr], point: Mapping[sp.Expr, Any]) -> tuple[Ball, ...]:
     """The outputs at a point, at the current precision. What is undefined there comes out as a NaN ball."""
-    function = _compiled(tuple(outputs), tuple(point))
-    values = [as_ball(value) for value in point.values()]
+    return evaluate_each(outputs, point, sp.Symbol("_unused"), [0])[0]
+
+
+def evaluate_each(
+    outputs: Iterable[sp.Expr], point: Mapping[sp.Expr, Any], index: sp.Symbol, values: Iterable[int]
+) -> list[tuple[Ball, ...]]:
+    """The outputs for each value of an index. What does not depend on it is computed once."""
+    key, numbers = (tuple(outputs), tuple(point), index), [as_ball(value) for value in point.values()]
     try:
-        return function(*values)()
-    except ZeroDivisionError:  # rationals raise where balls give NaN for just the outputs concerned
-        return _compiled(tuple(outputs), tuple(point), False)(*map(arb, values))()
+        return list(map(_compiled(*key, True)(*numbers), map(fmpq, values)))
+    except ZeroDivisionError:  # rationals raise, where balls give NaN for just the outputs concerned
+        return list(map(_compiled(*key, False)(*map(arb, numbers)), map(arb, values)))
 
 
 @lru_cache(maxsize=1024)
-def _compiled(outputs: tuple[sp.Expr, ...], inputs: tuple[sp.Expr, ...], exact: bool = True) -> Any:
-    backend = BALLS
-    if not exact:
-        backend = {name: lambda *args, f=f: arb(f(*args)) for name, f in BALLS.items()}
-        backend["constant"] = lambda c: arb(as_ball(c)) if c.denominator == 1 else as_ball(Fraction(c))
-    return generate(outputs, inputs, accurate=False).bind(backend)
+def _compiled(outputs: tuple[sp.Expr, ...], inputs: tuple[sp.Expr, ...], index: sp.Symbol, exact: bool) -> Any:
+    inexact = {name: lambda *args, f=f: arb(f(*args)) for name, f in BALLS.items()} | {"constant": as_ball}
+    return generate(outputs, inputs, [index], accurate=False).bind(BALLS if exact else inexact)
 
 
 def signs_at(outputs: Iterable[sp.Expr], point: Mapping[sp.Expr, Any]) -> list[int | None]:

@@ -117,10 +117,8 @@ class _Tape:
             for value, test in reversed(node.args):
                 result = self._choose(test, self.visit(value), result)
             return result
-        if isinstance(node, sp.Sum):
+        if isinstance(node, sp.Sum | sp.Product):
             return self._over_index(node)
-        if isinstance(node, sp.Determinant):
-            return self.emit("determinant", *map(self.visit, node.arg))
         name = getattr(node, "name", node.func.__name__)
         what = "function" if node.args else "symbol"
         raise InputError(f"The {what} '{name}' has no numerical value. Give it a value or a definition in the model.")
@@ -141,14 +139,14 @@ class _Tape:
             return self.emit("if_positive", self.visit(test.gts - test.lts), yes, no)
         return self.emit("if_positive", self.visit(test.lts - test.gts), no, yes)
 
-    def _over_index(self, node: sp.Sum) -> int:
+    def _over_index(self, node: sp.Expr) -> int:
         ((index, first, last),) = node.limits
         inputs, visited, terms = self.inputs, self._visited, []
         for value in range(int(first), int(last) + 1):
             self.inputs, self._visited = inputs | {index: self.constant(value)}, {}
             terms.append(self.visit(node.function))
         self.inputs, self._visited = inputs, visited
-        return self.fold("+", terms)
+        return self.fold("+" if isinstance(node, sp.Sum) else "*", terms)
 
     def _logarithm(self, node: sp.Expr) -> int:
         if isinstance(node, sp.exp):

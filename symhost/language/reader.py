@@ -241,8 +241,8 @@ class Reader:
             self.bare_states.append(token)
             return at(name, NOW)
         if time is not None or (starred and f"{name}_star" not in vocabulary.known and vocabulary.closed):
-            hint = suggestion(name, sorted(vocabulary.timed))
-            raise TextError(f"'{name}' is used as a state but has no equation; parameters are constant. {hint}", place)
+            states = ", ".join(sorted(vocabulary.timed))
+            raise TextError(f"'{name}' is used as a state but has no equation. Add one, or use one of: {states}.", place)
         return self._symbol(token, f"{name}_star" if starred else name, items)
 
     def _symbol(self, token: Token, name: str, items: Items) -> sp.Expr:
@@ -251,8 +251,8 @@ class Reader:
             return t
         if name in vocabulary.known:
             return sp.Symbol(name, real=True)
-        if name == "inf":
-            return sp.oo
+        if name == "inf" or (name == "pi" and vocabulary.closed):
+            return sp.oo if name == "inf" else sp.pi
         if _is(items, "group") and items[0].children[0] != "|" and name not in vocabulary.seen_alone:
             is_sum = len(parts := _entries(items[0])) == 1 and any(w.type == "SIGN" for w in _words(parts[0])[1:] if w in parts[0].children[0].children)  # type: ignore[union-attr]
             latex = getattr(token, "latex", False)

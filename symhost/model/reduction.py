@@ -92,13 +92,15 @@ def _is_separable(written: Mapping[sp.Expr, sp.Expr], index: Index) -> bool:
     if len(family) != 1 or written[family[0]].has(sp.Sum):
         return False
     name = state_and_step(family[0])[0]
+    if any(name_of(use) == name and use.args != (t,) for use in written[family[0]].atoms(AppliedUndef)):
+        return False
     for right in written.values():
         if any(s.limits != ((index.symbol, index.first, index.last),) for s in right.atoms(sp.Sum)):
             return False
         if right.has(sp.Min, sp.Max, sp.Abs, sp.Piecewise) or any(i.has(sp.Sum) for i in right.atoms(sp.Integral)):
             return False
         for used in names_in(right) - {name}:
-            if index_of(used) == index.symbol.name or (used[:-1].startswith(name[:-1]) or used[:-1] == name[:-1]):
+            if index_of(used) == index.symbol.name or used.startswith(name[:-1]):
                 return False
     return True
 

@@ -1,0 +1,1 @@
+"""Numbers: equilibria and roots at given values, stability maps, thresholds and boundaries."""

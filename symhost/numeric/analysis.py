@@ -1,0 +1,167 @@
+"""`analyse`: all equilibria of a model, symbolically and at its values."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symhost.algebra.shorthand import leaves
+from symhost.evaluate.balls import signs_at
+from symhost.model.model import Model
+from symhost.model.symbols import ByName, exact
+from symhost.numeric.equilibrium import Equilibrium
+from symhost.numeric.points import Point, points_on
+from symhost.support.errors import InputError, NoEquilibriumError, suggestion
+from symhost.support.result import Drawable
+from symhost.symbolic.companion import companion, general_jacobian
+from symhost.symbolic.equilibria import Branch, all_faces, faces_of, solve_face
+from symhost.symbolic.theory import general_branches, numbers_of, theory_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Drawable):
+    """`equilibria` exist at the model's values (or may, without values); `absent` ones exist only at other values."""
+
+    model: Model
+    equilibria: tuple[Equilibrium, ...]
+    absent: tuple[Equilibrium, ...]
+    notes: tuple[str, ...]
+    _near: Mapping[str, float] | None = None
+
+    @property
+    def augmented(self) -> ByName[sp.Expr]:
+        """The states of the companion form, in the order of the Jacobian, each with what it stands for."""
+        return ByName((slot.name, slot.value) for slot in companion(self.model._system))
+
+    @cached_property
+    def jacobian(self) -> sp.ImmutableMatrix | None:
+        """At a general point; None for a delay equation."""
+        return None if self.model.kind == "dde" else self.model._in_own_symbols(general_jacobian(self.model._system))
+
+    @property
+    def coexistence(self) -> Equilibrium:
+        """The equilibrium with every state positive, or the one nearest to `near` if that was given."""
+        if self._near:
+            return self.nearest(self._near)
+        full = [eq for eq in (*self.equilibria, *self.absent) if is_coexistence(eq._theory.branch)]
+        best = [eq for eq in full if eq.feasible is not False] or [eq for eq in full if eq.values] or full
+        if len(best) == 1:
+            return best[0]
+        shown = "; ".join(_label(eq) for eq in (best or self.equilibria))
+        if not best or best[0].feasible is False:
+            raise NoEquilibriumError(f"No equilibrium has every state positive. There are: {shown}. Choose with near.")
+        raise NoEquilibriumError(f"Several equilibria have every state positive: {shown}. Choose with near, or from .equilibria.")
+
+    def nearest(self, near: Mapping[Any, Any]) -> Equilibrium:
+        """The equilibrium closest to the given densities."""
+        target = read_near(self.model, near) or {}
+        placed = [(eq, eq.values) for eq in self.equilibria if eq.values and not eq._theory.branch.is_continuum]
+        if not placed:
+            raise NoEquilibriumError("`near` needs an isolated equilibrium, and values for all parameters.")
+        return min(placed, key=lambda pair: (float(distance(pair[1], target)), not pair[0].feasible))[0]
+
+
+def _label(eq: Equilibrium) -> str:
+    return eq.name + (f" ({', '.join(f'{k}={v:.6g}' for k, v in list(eq.values.items())[:6])})" if eq.values else "")
+
+
+def is_coexistence(branch: Branch) -> bool:
+    return not branch.is_continuum and set(branch.system.states) <= {*branch.support, *branch.system.signed}
+
+
+def read_near(model: Model, near: Mapping[Any, Any] | None) -> dict[str, float] | None:
+    for name in ByName(near or {}):
+        if name not in model.states:
+            raise InputError(f"`near` names '{name}', which is not a state. {suggestion(name, model.states)}")
+    return {name: float(exact(value, f"`near` for {name}")) for name, value in ByName(near).items()} if near else None
+
+
+def distance(values: Mapping[str, Any], target: Mapping[str, float]) -> Any:
+    """Relative in each state, so that a rare species counts as much as a common one."""
+    unit = max(map(abs, target.values())) or 1.0
+    return sum(np.arcsinh((values[name] - x) / (abs(x) or unit)) ** 2 for name, x in target.items())
+
+
+def special_branches(model: Model, numbers: Mapping[sp.Symbol, Any]) -> list[tuple[list[Branch], list[Branch], str]]:
+    """For each face whose general solution divides by something that is zero here: its general and special branches."""
+    system, found = model._compact, []
+    for key in all_faces(system):
+        solution = solve_face(system, *key)
+        testable = [g for g in solution.generic if leaves(g) <= set(numbers) and not (system.functions and g.atoms(sp.Function))]
+        names = sorted({s.name for g, side in zip(testable, signs_at(testable, numbers), strict=True) if side == 0 for s in leaves(g)})
+        if names:
+            special = model._changed(_fixed=names)._compact
+            shown = ", ".join(f"{name} = {model.values[name]}" for name in names)
+            if len(faces_of(special)) == len(faces_of(system)):
+                branches = list(solve_face(special, *key, system).branches)
+                found.append((list(solution.branches), branches, f"This holds for {shown} only."))
+    return found
+
+
+def analyse(model: Model, near: Mapping[Any, Any] | None = None) -> Analysis:
+    """Every equilibrium with its Jacobian, characteristic function and conditions of stability.
+
+    >>> import symhost as sh
+    >>> eq = analyse(sh.parse("N[t+1] = r*N[t]*(1 - N[t-1])", {"r": 1.9})).coexistence
+    >>> eq.exact, eq.conditions, eq.verdict
+    ({'N': (r - 1)/r}, (r - 1 > 0, r + 1 > 0, 2 - r > 0), 'stable')
+    """
+    require_model(model)
+    system, target = model._compact, read_near(model, near)
+    notes = [] if all(faces.listed[1] for faces in faces_of(system)) else [
+        "There are too many subsets of species to list: only extinction and the full community were solved."
+    ]  # fmt: skip
+    missing = [p.name for p in system.parameters if p.name not in model.values]
+    if missing or system.functions:
+        lacking = ", ".join([*missing, *system.functions])
+        notes.append(f"The analysis is symbolic alone, since there is no value for {lacking}.")
+        general = [Equilibrium(b.name, model, theory_of(b)) for b in general_branches(system)]
+        return Analysis(model, _numbered(general), (), tuple(notes), target)
+    numbers = numbers_of(model)
+    candidates = [(branch, "") for key in all_faces(system) for branch in solve_face(system, *key).branches]
+    candidates += [(branch, remark) for _, branches, remark in special_branches(model, numbers) for branch in branches]
+    points: list[tuple[Point, str]] = []
+    for branch, remark in sorted(candidates, key=lambda pair: len(pair[0].support)):
+        for point in points_on(branch, numbers_of(model, branch.system)):
+            if not any(point.coincides(other) and branch.is_continuum == other.branch.is_continuum for other, _ in points):
+                points.append((point, remark))
+    points.sort(key=lambda pair: (len(pair[0].branch.support), [v == 0 for v in pair[0].values.values()], not pair[0].is_feasible, list(pair[0].values.values())))
+    present = [Equilibrium(p.branch.name, model, theory_of(p.branch), p, (remark,)) for p, remark in points]
+    absent = [
+        Equilibrium(branch.name, model, theory_of(branch), None, ("There is no such equilibrium at these values.",), True)
+        for branch in general_branches(system)
+        if all(point.branch != branch for point, _ in points)
+    ]
+    return Analysis(model, _numbered(present), tuple(absent), tuple(notes), target)
+
+
+def _numbered(equilibria: list[Equilibrium]) -> tuple[Equilibrium, ...]:
+    """Number those that share a name. One feasible among infeasible ones keeps the plain name."""
+    total, seen = Counter(eq.name for eq in equilibria), Counter[str]()
+    possible = Counter(eq.name for eq in equilibria if total[eq.name] == 1 or eq.feasible is not False)
+    result = []
+    for eq in equilibria:
+        seen[eq.name] += 1
+        plain = total[eq.name] == 1 or (possible[eq.name] == 1 and seen[eq.name] == 1 and eq.feasible is not False)
+        result.append(eq if plain else replace(eq, name=f"{eq.name} {seen[eq.name]}"))
+    return tuple(result)
+
+
+def require_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"A Model is expected, not {type(model).__name__}. Make one with load(), parse() or Model().")
+
+
+def require_values(model: Model, free: Any = ()) -> None:
+    """Numerical work needs a value for every parameter but the `free` ones."""
+    require_model(model)
+    system = model._system
+    if system.functions:
+        raise InputError(f"The function {system.functions[0]} is unspecified. Define it in the equations to get numbers.")
+    missing = [p.name for p in system.parameters if p.name not in model.values and p.name not in free]
+    if missing:
+        raise InputError(f"There is no value for {', '.join(missing)}. Give one, as in --set {missing[0]}=1 or with_values().")

@@ -1,0 +1,190 @@
+"""`Equilibrium`: one equilibrium as users see it, in their own symbols and at the model's values."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symhost.algebra.shorthand import Shorthand, shorthands_in, unfold
+from symhost.evaluate.arrays import Array
+from symhost.model.families import member
+from symhost.model.model import Model
+from symhost.model.symbols import ByName, size
+from symhost.numeric.points import Point
+from symhost.numeric.polynomials import growth, period
+from symhost.numeric.spectrum import Spectrum, spectrum
+from symhost.support.result import Drawable
+from symhost.symbolic.criteria import Condition
+from symhost.symbolic.theory import Theory
+
+MAX_UNFOLDED = 20_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium(Drawable):
+    """Formulas are sympy objects, and None where they do not exist; `notes` then gives the reason.
+
+    Where there is no closed form, they hold symbols such as `P_star`, which make the `implicit` expressions vanish.
+    """
+
+    name: str
+    model: Model
+    _theory: Theory
+    _point: Point | None = None
+    _remarks: tuple[str, ...] = ()
+    _absent: bool = field(default=False)
+
+    def _own(self, expr: Any) -> Any:
+        return self.model._in_own_symbols(unfold(expr))
+
+    def _by_member(self, state: str, expr: sp.Expr) -> list[sp.Expr]:
+        index = self._theory.system.index
+        if index and self._theory.system.is_family(state):
+            return [member(unfold(expr), index.symbol.name, value) for value in index.values]
+        return [expr]
+
+    @cached_property
+    def exact(self) -> ByName[sp.Expr] | None:
+        """The closed form of each state, or None if there is none."""
+        return None if self._theory.branch.unknowns else self.formulas
+
+    @cached_property
+    def formulas(self) -> ByName[sp.Expr]:
+        """Each state, in the parameters and in whatever unknowns remain."""
+        system, values = self._theory.system, self._theory.reduced.values
+        return ByName(
+            (name, self._own(expr))
+            for state, value in zip(system.states, values, strict=True)
+            for name, expr in zip(system.members(state), self._by_member(state, value), strict=True)
+        )
+
+    @cached_property
+    def implicit(self) -> tuple[sp.Expr, ...]:
+        return tuple(map(self._own, self._theory.reduced.residuals))
+
+    @cached_property
+    def feasibility(self) -> tuple[sp.Rel, ...]:
+        """When the equilibrium exists with no density negative."""
+        pairs = self._theory.reduced.feasibility
+        return tuple((sp.Gt if strict else sp.Ge)(self._own(gap), 0, evaluate=False) for gap, strict in pairs)
+
+    @cached_property
+    def _has_jacobian(self) -> bool:
+        at_values = self._spectrum.note if self._point else ""
+        return self._theory.reduced.couplings is not None and "Jacobian" not in at_values
+
+    @cached_property
+    def _matrix(self) -> sp.ImmutableMatrix | None:
+        """In shorthands, with a family written out."""
+        matrix, system = self._theory.jacobian if self._has_jacobian else None, self._theory.system
+        if matrix is None or not system.index:
+            return matrix
+        places = [(j, m) for j, state in enumerate(system.states) for m in range(len(system.members(state)))]
+        family = next(state for state in system.states if system.is_family(state))
+        f, written = system.states.index(family), {}
+        for (i, j), entry in matrix.todok().items():
+            for m, expr in enumerate(self._by_member(family, entry) if f in (i, j) else [entry]):
+                written[places.index((i, m * (i == f))), places.index((j, m * (j == f)))] = expr
+        return sp.ImmutableMatrix(len(places), len(places), lambda i, j: written.get((i, j), sp.S.Zero))
+
+    @cached_property
+    def jacobian(self) -> sp.ImmutableMatrix | None:
+        """Of the companion form. For a delay equation, the matrix M(z) whose det(z I - M(z)) is `characteristic`."""
+        return None if self._matrix is None else self._own(self._matrix)
+
+    @cached_property
+    def characteristic(self) -> sp.Expr | None:
+        """A function of `variable`, monic in it."""
+        function = self._theory.characteristic if self._has_jacobian else None
+        return None if function is None else self._own(function)
+
+    @property
+    def variable(self) -> sp.Symbol:
+        return self._theory.system.variable
+
+    @cached_property
+    def crossing(self) -> tuple[sp.Expr, ...] | None:
+        """For a delay equation, two expressions in omega that vanish when there is a root at i omega."""
+        parts = self._theory.crossing if self._has_jacobian else None
+        return parts and tuple(map(self._own, parts))
+
+    @cached_property
+    def conditions(self) -> tuple[Condition, ...]:
+        """A feasible equilibrium is stable exactly when all hold. Each has `.positive`, `.boundary` and `.status`."""
+        known: dict[sp.Basic, sp.Basic] = {}
+        short = self._theory.settled[0] if self._has_jacobian else []
+        for name in shorthands_in(c.positive for c in short):  # a long recursion stays in named steps
+            body = self.model._in_own_symbols(name.definition.xreplace(known))
+            known[name] = body if size(body) < MAX_UNFOLDED else Shorthand(name.name, body)
+        return tuple(Condition(self.model._in_own_symbols(c.positive.xreplace(known)), c.boundary, c.status) for c in short)
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        if self._point:
+            return spectrum(self._point)
+        outcome = None if self._absent else self._theory.settled[1]
+        if outcome and outcome.kind in ("stable", "unstable"):
+            return Spectrum(outcome.kind)
+        return Spectrum("undecided")
+
+    @property
+    def values(self) -> ByName[float] | None:
+        """None without values for all parameters."""
+        return ByName(self._point.values) if self._point else None
+
+    @property
+    def feasible(self) -> bool | None:
+        """None where that depends on values that the model does not have."""
+        if self._point:
+            return self._point.is_feasible
+        limits, facts = self._theory.reduced.feasibility, self._theory.region.facts
+        if self._absent or any(map(facts.fails, limits)):
+            return False
+        return None if limits or self._theory.branch.unknowns else True
+
+    @property
+    def roots(self) -> Array:
+        """Fastest growing first. For a delay equation, all those to the right of some line."""
+        return self._spectrum.roots.copy()
+
+    @property
+    def dominant(self) -> float | None:
+        """The spectral radius of a map, or else the largest real part."""
+        discrete = self.model.kind == "map"
+        if not len(self.roots):
+            return None
+        return float(discrete) if self.verdict == "marginal" else float(abs(self.roots[0]) if discrete else self.roots[0].real)
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        """Of each growing mode that oscillates."""
+        discrete = self.model.kind == "map"
+        growing = self.roots[(growth(self.roots, discrete) > 0) & (np.imag(self.roots) >= 0)] if self.verdict == "unstable" else []
+        return tuple(p for root in growing if (p := period(root, discrete)))
+
+    @property
+    def start_roots(self) -> tuple[float, ...]:
+        """Those of `roots` that belong only to starts in which a stage disagrees with its past recruitment."""
+        return self._spectrum.start_roots
+
+    @property
+    def verdict(self) -> str:
+        """'stable', 'unstable', 'marginal' or 'undecided'."""
+        return self._spectrum.verdict
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        branch, reduced = self._theory.branch, self._theory.reduced
+        notes = [*self._remarks, branch.note, reduced.note, self._spectrum.note]
+        notes += [f"This takes {call} to be {value}." for call, value in branch.rests_on]
+        if branch.is_continuum and self._point:
+            notes.append("The values are those of one point among them.")
+        if len(branch.residuals) > 1 and self._point:
+            notes.append("With several implicit equations, roots come from a search over many starts; one could be missed.")
+        if not branch.exact_check and not self._point and not self._absent:
+            notes.append("Substituting it back did not reduce to zero symbolically; give values to have it checked.")
+        if reduced.exponents and not self._point:
+            notes.append("0^e stands for 0 if e > 0 and for 1 if e = 0. If e < 0 the Jacobian does not exist.")
+        return tuple(dict.fromkeys(note for note in notes if note))

@@ -1,0 +1,222 @@
+"""Every equilibrium at given values, each enclosed in balls and checked against the equations as declared."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import arb, arb_mat, ctx, fmpq, fmpq_poly
+
+from symhost.algebra.calculus import derivative
+from symhost.algebra.ratio import coefficients
+from symhost.algebra.ring import Ring
+from symhost.algebra.shorthand import leaves
+from symhost.evaluate.arrays import as_double, on_arrays
+from symhost.evaluate.balls import PRECISIONS, Ball, as_ball, as_float, evaluate, evaluate_each, is_finite, midpoint, precision, sign
+from symhost.evaluate.roots import ScalarRoots, SystemRoots, decades
+from symhost.symbolic.equilibria import Branch
+
+STARTS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One equilibrium. `guess` is near the unknowns; at a multiple root, derivative `order` is what changes sign."""
+
+    branch: Branch
+    numbers: Mapping[sp.Symbol, Any]
+    guess: tuple[fmpq, ...] = ()
+    order: int = 0
+    _known: dict[int, dict[sp.Expr, Ball]] = field(default_factory=dict)
+
+    def inputs(self) -> dict[sp.Expr, Ball]:
+        """The parameters and unknowns, at the current precision."""
+        if ctx.prec not in self._known:
+            given = {symbol: as_ball(value) for symbol, value in self.numbers.items()}
+            self._known[ctx.prec] = given | dict(zip(self.branch.unknowns, self._polished(given), strict=True))
+        return self._known[ctx.prec]
+
+    def _polished(self, given: dict[sp.Expr, Ball]) -> list[Ball]:
+        unknowns, x = self.branch.unknowns, list(self.guess)
+        if self.branch.is_continuum or not any(x):
+            return x
+        m, failure = len(x), [arb.nan()] * len(x)
+        system = _newton_system(self.branch.residuals[:m], unknowns, self.order)
+
+        def at(place: Sequence[Ball]) -> tuple[Ball, ...]:
+            return evaluate(system, given | dict(zip(unknowns, place, strict=True)))
+
+        tolerance = arb(2) ** (-(ctx.prec * 5 // 8))
+        for _ in range(16):
+            values = [arb(value).mid() for value in at([arb(value) for value in x])]
+            step = arb_mat(m, m, values[m:]).solve(arb_mat(m, 1, values[:m]), nonstop=True, algorithm="approx").entries()
+            if not all(map(is_finite, step)):
+                return failure
+            x = [(value - change).mid() for value, change in zip(x, step, strict=True)]
+            if all(abs(change) < tolerance * abs(value) for value, change in zip(x, step, strict=True)):
+                balls = [arb(value, (tolerance * abs(value)).upper()) for value in x]
+                crosses = m > 1 or at([balls[0].lower()])[0] * at([balls[0].upper()])[0] < 0
+                return balls if crosses else failure
+        return failure
+
+    def each(self, exprs: Sequence[sp.Expr]) -> list[list[Ball]]:
+        """Each expression's value, or its values over the family where it depends on the index."""
+        index = self.branch.system.index
+        if index is None:
+            return [[value] for value in evaluate(exprs, self.inputs())]
+        rows = evaluate_each(exprs, self.inputs(), index.symbol, index.values)
+        return [[row[j] for row in (rows if index.symbol in leaves(e) else rows[:1])] for j, e in enumerate(exprs)]
+
+    def signs(self, exprs: Sequence[sp.Expr]) -> list[int | None]:
+        """The lowest sign of each expression, or None where it is undefined."""
+        for bits in PRECISIONS:
+            with precision(bits):
+                values = self.each(exprs)
+            if all(sign(v) is not None or (bits > PRECISIONS[0] and not is_finite(v)) for row in values for v in row):
+                break
+        return [min(sign(v) or 0 for v in row) if all(map(is_finite, row)) else None for row in values]
+
+    @cached_property
+    def states(self) -> dict[str, Ball]:
+        """Exactly zero where a density cannot be told from it."""
+        system = self.branch.system
+        for bits in PRECISIONS:
+            with precision(bits):
+                rows = self.each(self.branch.values)
+            if all(isinstance(v, fmpq) or v.is_exact() or v.rel_accuracy_bits() > 60 for row in rows for v in row):
+                break
+        return {
+            name: fmpq(0) if is_finite(value := row[j % len(row)]) and not sign(value) else value
+            for state, row in zip(system.states, rows, strict=True)
+            for j, name in enumerate(system.members(state))
+        }
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return {name: as_float(value) for name, value in self.states.items()}
+
+    @cached_property
+    def is_real(self) -> bool:
+        """Whether the formula gives a real point here, and that point satisfies the equations as declared."""
+        branch = self.branch
+        with precision(PRECISIONS[0]):
+            if not all(map(is_finite, self.inputs().values())):
+                return False
+        needs = self.signs([need.gap for need in branch.needs])
+        if any(s is None or s < need.strict for s, need in zip(needs, branch.needs, strict=True)):
+            return False
+        if not all(map(is_finite, self.states.values())):
+            return False
+        with precision(PRECISIONS[1] if self.order else PRECISIONS[0]):
+            leftovers = [value for row in self.each(_leftovers(branch)) for value in row]
+        on_edge = len(branch.support) < len(branch.values)  # where 0/0 was settled symbolically
+        return not any(map(sign, leftovers)) and (on_edge or all(map(is_finite, leftovers)))
+
+    @cached_property
+    def is_feasible(self) -> bool:
+        limits = self.branch.feasibility
+        stated = len(limits) - len(self.branch.system.constraints)
+        signs = self.signs([limit.gap for limit in limits])
+        return all(s is not None and s >= (j >= stated and limit.strict) for j, (s, limit) in enumerate(zip(signs, limits, strict=True)))
+
+    @cached_property
+    def is_on_kink(self) -> bool:
+        point = dict(zip(self.branch.system.stars, self.branch.values, strict=True))
+        return 0 in self.signs([side.gap.xreplace(point) for side in self.branch.regime.sides])
+
+    def coincides(self, other: "Point") -> bool:
+        return all(arb(a).overlaps(arb(b)) for a, b in zip(self.states.values(), other.states.values(), strict=True))
+
+
+@lru_cache(maxsize=512)
+def _leftovers(branch: Branch) -> list[sp.Expr]:
+    system = branch.system
+    point = dict(zip(system.stars, branch.values, strict=True))
+    changes = [system.steady(e) - (x if system.kind == "map" else 0) for e, x in zip(system.rhs, system.stars, strict=True)]
+    return [change.xreplace(point) for change in changes]
+
+
+@lru_cache(maxsize=512)
+def _newton_system(residuals: tuple[sp.Expr, ...], unknowns: tuple[sp.Symbol, ...], order: int) -> list[sp.Expr]:
+    for _ in range(order):
+        residuals = (derivative(residuals[0], unknowns[0]),)
+    return [*residuals, *(derivative(residual, x) for residual in residuals for x in unknowns)]
+
+
+def points_on(branch: Branch, numbers: Mapping[sp.Symbol, Any]) -> list[Point]:
+    """The real equilibria of one branch. Of a continuum, one point stands for all."""
+    found: list[Point] = []
+    with np.errstate(all="ignore"):
+        for options in _guesses(branch, numbers):
+            point = next((p for guess, order in options if (p := Point(branch, numbers, guess, order)).is_real), None)
+            if point and not any(map(point.coincides, found)):
+                found.append(point)
+    return sorted(found, key=lambda point: list(point.values.values()))
+
+
+Options = list[tuple[tuple[fmpq, ...], int]]
+
+
+def _guesses(branch: Branch, numbers: Mapping[sp.Symbol, Any]) -> Iterator[Options]:
+    """For each possible root, the ways to polish it."""
+    unknowns, doubles = branch.unknowns, [as_double(value) for value in numbers.values()]
+    if not unknowns or branch.is_continuum:
+        yield [((fmpq(1, scale),) * len(unknowns), 0) for scale in ((1, 10, 1000) if unknowns else (1,))]
+    elif len(unknowns) > 1:
+        for root in SystemRoots(branch.residuals, unknowns, list(numbers)).find(doubles, 1, STARTS, signed=True)[0]:
+            yield [(tuple(map(as_ball, root.tolist())), 0)] if np.isfinite(root).all() else []
+    elif (exact := _polynomial_roots(branch.residuals[0], unknowns[0], numbers)) is not None:
+        yield from ([((root,), count - 1)] for root, count in exact)
+    else:
+        yield [((fmpq(0),), 0)]
+        yield from _scan(branch, numbers, doubles)
+
+
+def _polynomial_roots(residual: sp.Expr, x: sp.Symbol, numbers: Mapping[sp.Symbol, Any]) -> list[tuple[fmpq, int]] | None:
+    parts = _as_polynomial(residual, x)
+    with precision(PRECISIONS[1]):
+        values = evaluate(parts, numbers) if parts else ()
+    if not parts or not all(isinstance(value, fmpq) for value in values):
+        return None
+    with precision(PRECISIONS[0]):
+        return [(midpoint(root.real), count) for root, count in fmpq_poly(list(values)).complex_roots() if root.imag == 0]
+
+
+@lru_cache(maxsize=512)
+def _as_polynomial(residual: sp.Expr, x: sp.Symbol) -> list[sp.Expr] | None:
+    ring = Ring([residual, x])
+    if any(x in leaves(atom) for atom in ring.atoms if atom != x):
+        return None
+    parts = coefficients(ring(residual).top, ring.atoms.index(x))
+    return [ring.expanded(parts[j]) if j in parts else sp.S.Zero for j in range(max(parts) + 1)] if max(parts) <= 100 else None
+
+
+def _scan(branch: Branch, numbers: Mapping[sp.Symbol, Any], doubles: list[Any]) -> Iterator[Options]:
+    residual, x = branch.residuals[0], branch.unknowns[0]
+    finder, steps = ScalarRoots(residual, x, list(numbers)), decades(60, dense=16)
+    value = on_arrays([residual], numbers, [x])(*doubles)
+    nodes = np.concatenate([-steps[::-1], steps])
+    defined = np.isfinite(value(nodes)[0])
+    for cell in np.flatnonzero(defined[:-1] != defined[1:])[:8]:  # crowd nodes against each edge of the domain
+        inside, outside = (nodes[cell], nodes[cell + 1])[:: 1 if defined[cell] else -1]
+        start = inside
+        for _ in range(3):
+            line = np.linspace(inside, outside, 2049)
+            last = np.flatnonzero(np.isfinite(value(line)[0]))[-1]
+            inside, outside = line[last], line[min(last + 1, 2048)]
+        steps = np.concatenate([steps, np.abs(inside + (start - inside) * np.geomspace(1e-9, 1, 60))])
+    steps = np.unique(steps)
+    nodes = np.stack([-steps[::-1], steps])
+    roots = finder.scan(doubles, nodes)[1]
+    for root in roots[np.argsort(np.abs(np.log(np.abs(roots))))][:200].tolist():
+        yield [((as_ball(root),), order) for order in range(3)]
+    for turn in finder.brackets(doubles, nodes)[3][:50].tolist():  # a double root, or a pair too close for doubles
+        yield [((as_ball(turn),), 1)]
+        extremum = Point(branch, numbers, (as_ball(turn),), 1)
+        with precision(PRECISIONS[1]):
+            height, _ = evaluate(_newton_system((residual,), (x,), 0), extremum.inputs())
+            square = -2 * height / evaluate(_newton_system((residual,), (x,), 1), extremum.inputs())[1]
+            pair = [midpoint(extremum.inputs()[x] + side * arb(square).sqrt()) for side in (-1, 1)] if square > 0 else []
+        yield from ([((guess,), 0)] for guess in pair)

@@ -1,0 +1,125 @@
+"""Where the roots of a polynomial lie: exactly for one, and quickly for a whole array of them.
+
+Coefficients run from the constant term up.
+"""
+
+from collections.abc import Sequence
+from math import comb
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_poly
+
+from symhost.evaluate.arrays import Array, stack
+from symhost.evaluate.balls import Ball, as_float, is_finite, midpoint, precision, sign
+
+MAX_EXACT_DEGREE = 60
+
+
+def locate(a: Sequence[Ball], discrete: bool, final: bool) -> str | None:
+    """'stable', 'marginal' or 'unstable' for a monic polynomial; None if the balls are too wide to tell.
+
+    This is Schur and Cohn's recursion with Cohn's rule for the singular case: a self-inversive polynomial has all
+    its roots on the circle exactly when its derivative has none outside. When `final`, a tiny ball counts as zero.
+    """
+
+    def side(x: Ball) -> int | None:
+        return 0 if sign(x) is None and final and abs(x) < fmpq(1, 10**200) else sign(x)
+
+    n = len(a) - 1
+    if not discrete:
+        if not (at_one := side(sum(a))) or at_one < 0:
+            return None if at_one is None else "unstable"
+        a = [  # z = (w + 1)/(w - 1) takes the left half-plane to the disc
+            sum(c * sum((-1) ** (n - j - m + i) * comb(j, i) * comb(n - j, m - i) for i in range(max(0, m - n + j), m + 1)) for j, c in enumerate(a))
+            for m in range(n + 1)
+        ]
+    verdict = "stable"
+    while n:
+        gap = a[n] * a[n] - a[0] * a[0]
+        following = [a[n] * a[j + 1] - a[0] * a[n - 1 - j] for j in range(n)]
+        signs = [side(gap)] if side(gap) != 0 else [-abs(s) if s else s for s in map(side, following)]
+        if -1 in signs or None in signs:
+            return "unstable" if -1 in signs else None
+        if signs == [1]:
+            a = [c / gap for c in following]
+        else:
+            a, verdict = [j * c for j, c in enumerate(a)][1:], "marginal"
+        n -= 1
+    return verdict
+
+
+def roots_of(a: Sequence[Ball]) -> Array:
+    """All roots with their multiplicities, accurate to a double even where they are repeated."""
+    if not all(map(is_finite, a)):
+        return np.zeros(0, complex)
+    if len(a) > MAX_EXACT_DEGREE:
+        return np.roots([as_float(c) for c in reversed(a)]).astype(complex)
+    with precision(64):
+        found = fmpq_poly([midpoint(c) if sign(c) else 0 for c in a]).complex_roots()
+    roots = np.array([complex(root) for root, count in found for _ in range(count)], complex)
+    return np.where(np.abs(roots.imag) < 1e-17 * np.abs(roots), roots.real + 0j, roots)
+
+
+def growth(roots: Array, discrete: bool) -> Array:
+    """Positive for a growing mode: the modulus less one, or the real part."""
+    return np.abs(roots) - 1 if discrete else roots.real
+
+
+def by_growth(roots: Array, discrete: bool) -> Array:
+    return roots[np.lexsort((-roots.imag, -roots.real, -growth(roots, discrete)))]
+
+
+def period(root: complex, discrete: bool) -> float | None:
+    """Of the oscillation that a root gives, in generations or units of time."""
+    turn = abs(np.angle(root) if discrete else root.imag)
+    return float(2 * np.pi / turn) if turn else None
+
+
+def eigenvalues(matrices: Array) -> Array:
+    """Of a stack of matrices; NaN for those with an entry that is not finite."""
+    good = np.isfinite(matrices).all(axis=(-2, -1))
+    roots = np.full(matrices.shape[:-1], np.nan + 0j)
+    roots[good] = np.linalg.eigvals(matrices[good])
+    return roots
+
+
+def batch_roots(a: Sequence[Any], shape: tuple[int, ...]) -> Array:
+    """The roots of monic polynomials, given without their leading 1."""
+    matrices = np.zeros((*shape, len(a), len(a))) + np.eye(len(a), k=-1)
+    matrices[..., 0, :] = -stack(a[::-1], (len(a),), shape)
+    return eigenvalues(matrices)
+
+
+def schur_cohn_margin(a: Sequence[Any]) -> tuple[Any, Any]:
+    """For monic polynomials without their leading 1: a number that is positive where stable, and where to trust it."""
+    row, n = [*a, 1.0], len(a)
+    lowest = nearest = None
+    for degree in range(n, 0, -1):
+        reflection = row[0] if degree == n else row[0] / row[degree]
+        row = [row[j + 1] - reflection * row[degree - 1 - j] for j in range(degree)]
+        lowest = row[-1] if lowest is None else np.minimum(lowest, row[-1])
+        if degree > 1:
+            nearest = np.abs(row[-1]) if nearest is None else np.minimum(nearest, np.abs(row[-1]))
+    nearest = np.abs(lowest) if nearest is None else np.minimum(nearest, np.abs(lowest))  # type: ignore[arg-type]
+    return lowest, nearest > max(1e-11, 1e-13 * 4.0 ** min(n, 8))
+
+
+def routh_margin(a: Sequence[Any]) -> tuple[Any, Any]:
+    """The same for the left half-plane. Time is first scaled so that the largest root is near 1."""
+    n = len(a)
+    scale = np.max(np.broadcast_arrays(*(np.abs(c) ** (1 / (n - j)) for j, c in enumerate(a))), axis=0)
+    row = [*(c / scale ** (n - j) for j, c in enumerate(a)), 1.0]
+    errors = [1e-14 + 1e-13 * np.abs(c) for c in row]
+    lowest, sure, settled = np.inf, True, False
+    for degree in range(n, 0, -1):
+        pivot = row[degree - 1]
+        sure = sure & (settled | (np.abs(pivot) > 100 * errors[degree - 1]))
+        lowest = np.where(settled, lowest, np.minimum(lowest, pivot))
+        settled = settled | (pivot < 0)
+        ratio = row[degree] / pivot
+        doubt = (errors[degree] + np.abs(ratio) * errors[degree - 1]) / np.abs(pivot)
+        for j in range(degree - 2, 0, -2):
+            errors[j] = errors[j] + np.abs(ratio) * errors[j - 1] + doubt * np.abs(row[j - 1])
+            row[j] = row[j] - ratio * row[j - 1]
+    return lowest, sure

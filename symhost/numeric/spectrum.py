@@ -1,0 +1,143 @@
+"""The roots at one equilibrium, and the verdict. Both come from the slopes of the equations as declared."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import arb, arb_mat, fmpq, fmpq_mat
+
+from symhost.algebra.shorthand import Shorthand
+from symhost.evaluate.arrays import Array, on_arrays
+from symhost.evaluate.balls import PRECISIONS, Ball, as_float, evaluate, is_finite, precision
+from symhost.numeric.delay_roots import DelaySystem, Term
+from symhost.numeric.points import Point
+from symhost.numeric.polynomials import by_growth, growth, locate, roots_of
+from symhost.symbolic.companion import assemble
+from symhost.symbolic.couplings import Coupling, NoJacobian, on_face
+from symhost.symbolic.equilibria import Branch, facts_of
+from symhost.symbolic.theory import theory_of
+
+MAX_EXACT_STATES = 45
+ON_AXIS = 1e-12  # in units of the inverse delay
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    verdict: str
+    roots: Array = field(default_factory=lambda: np.zeros(0, complex))
+    note: str = ""
+    start_roots: tuple[float, ...] = ()
+    complete_to: float | None = None
+
+
+@lru_cache(maxsize=512)
+def raw_couplings(branch: Branch) -> tuple[tuple[Coupling, ...], tuple[sp.Expr, ...]]:
+    """The slopes with the equilibrium put in, but nothing cancelled or renamed, so that no special value is lost."""
+    found, exponents = on_face(branch, facts_of(branch.system).given(branch.needs))
+    point = {x: Shorthand(x.name, v) for x, v in zip(branch.system.stars, branch.values, strict=True) if x != v}
+    return tuple(Coupling(c.row, c.column, c.delay, c.window, c.slope.xreplace(point)) for c in found), tuple(exponents)
+
+
+@lru_cache(maxsize=512)
+def raw_jacobian(branch: Branch) -> sp.ImmutableMatrix:
+    return assemble(branch.system, {(c.row, c.column, c.delay): c.slope for c in raw_couplings(branch)[0]})
+
+
+def spectrum(point: Point, with_roots: bool = True) -> Spectrum:
+    branch = point.branch
+    if branch.is_continuum:
+        return Spectrum("undecided")
+    if point.is_on_kink:
+        return Spectrum("undecided", note="The equilibrium lies on a kink (min, max, abs or a case), so it has no Jacobian.")
+    try:
+        exponents = raw_couplings(branch)[1]
+    except NoJacobian as reason:
+        return Spectrum("undecided", note=str(reason))
+    if -1 in point.signs(exponents):
+        return Spectrum("undecided", note=_MISSING)
+    with np.errstate(all="ignore"):
+        return _of_delays(point) if branch.system.kind == "dde" else _of_matrix(point, with_roots)
+
+
+_MISSING = "The Jacobian does not exist here: a slope is unbounded or undefined at these values."
+
+
+def _of_matrix(point: Point, with_roots: bool) -> Spectrum:
+    discrete, matrix = point.branch.system.kind == "map", raw_jacobian(point.branch)
+    reduced = theory_of(point.branch).reduced.polynomial if matrix.rows > MAX_EXACT_STATES else None
+    cells = matrix.todok()
+    for bits in PRECISIONS:
+        with precision(bits):
+            entries = dict(zip(cells, evaluate(cells.values(), point.inputs()), strict=True))
+            if not all(map(is_finite, entries.values())):
+                continue
+            if matrix.rows > MAX_EXACT_STATES and not reduced:
+                return _in_doubles(entries, matrix.rows, discrete)
+            a = [arb(c) for c in evaluate(reduced, point.inputs())] if reduced else _characteristic(entries, matrix.rows)
+            verdict = locate(a, discrete, bits == PRECISIONS[-1])
+            sharp = all(isinstance(c, fmpq) or c.rad() < 1e-30 * (1 + abs(c.mid())) for c in a)
+        if verdict and (sharp or bits > PRECISIONS[0]):
+            with precision(256):
+                roots = by_growth(roots_of([+c for c in a]), discrete) if with_roots else np.zeros(0, complex)
+            return Spectrum(verdict, roots)
+    defined = all(map(is_finite, entries.values()))
+    return Spectrum("undecided", note="The roots could not be told from the boundary at 1200 digits." if defined else _MISSING)
+
+
+def _characteristic(entries: Mapping[tuple[int, int], Ball], n: int) -> list[Ball]:
+    exact = n <= 16 and all(isinstance(entry, fmpq) for entry in entries.values())
+    matrix = (fmpq_mat if exact else arb_mat)(n, n)
+    for place, entry in entries.items():
+        matrix[place] = entry
+    return list(matrix.charpoly().coeffs())
+
+
+def _in_doubles(entries: Mapping[tuple[int, int], Ball], n: int, discrete: bool) -> Spectrum:
+    matrix = np.zeros((n, n))
+    for place, entry in entries.items():
+        matrix[place] = as_float(entry)
+    roots = by_growth(np.linalg.eigvals(matrix).astype(complex), discrete)
+    lead = growth(roots, discrete)[0] / np.abs(roots).max(initial=1e-300)
+    verdict = "undecided" if abs(lead) < 1e-6 else "stable" if lead < 0 else "unstable"
+    return Spectrum(verdict, roots, "With this many states the roots are in double precision only.")
+
+
+def delay_system(branch: Branch, symbols: Sequence[sp.Expr], values: Sequence[Any], points: int) -> DelaySystem:
+    """The linearisation at arrays of parameters and unknowns."""
+    system, found = branch.system, raw_couplings(branch)[0]
+    index = system.index
+    family = next((j for j, state in enumerate(system.states) if system.is_family(state)), None)
+    members = np.array(index.values if index and family is not None else [], float)
+    exprs = [e for c in found for e in (c.slope, c.delay, sp.S.Zero if c.window is None else c.window)]
+    columns = [np.reshape(value, (-1, 1)) for value in values]
+    outputs = on_arrays(exprs, [*symbols, *([index.symbol] if index else [])])(*columns, *([members[None]] if index else []))()
+    terms = []
+    for j, c in enumerate(found):
+        slope, delay, window = outputs[3 * j : 3 * j + 3]
+        width = len(members) if family in (c.row, c.column) else 1
+        delay, window = (np.broadcast_to(part, (points, 1)) for part in (delay, window))
+        slope = np.where(delay < 0, np.nan, np.broadcast_to(slope, (points, width)))
+        terms.append(Term(c.row, c.column, slope, None if c.delay == 0 else delay, None if c.window is None else window))
+    return DelaySystem(terms, len(system.states), family, len(members), points)
+
+
+def _of_delays(point: Point) -> Spectrum:
+    with precision(PRECISIONS[0]):
+        inputs = point.inputs()
+    system = delay_system(point.branch, list(inputs), [np.float64(as_float(v)) for v in inputs.values()], 1)
+    if any(term.delay is not None and term.delay[0, 0] < 0 for term in system.terms):
+        return Spectrum("undecided", note="A delay is negative at these values, so the equation is not retarded.")
+    if not all(np.isfinite(term.slope).all() for term in system.terms):
+        return Spectrum("undecided", note=_MISSING)
+    roots, line = system.rightmost()
+    starts = tuple(float(root) for root in system.start_roots() if line is None or root > line)
+    lead = roots[0].real * max(system.memory[0], 0.1 / system.radius(0.0)[0]) if len(roots) else 0
+    if line is None:
+        note = "A count by the argument principle could not confirm that no root was missed."
+        return Spectrum("undecided", roots, note, starts)
+    if abs(lead) < ON_AXIS:
+        return Spectrum("marginal", roots, "A root lies on the imaginary axis to 12 digits.", starts, line)
+    return Spectrum("stable" if lead < 0 else "unstable", roots, "", starts, line)

@@ -1,0 +1,133 @@
+"""Proof by z3, with each transcendental piece relaxed to a variable that obeys the lemmas."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symhost.algebra.ratio import Poly
+from symhost.algebra.ring import Ring
+from symhost.algebra.shorthand import Shorthand, shorthands_in
+from symhost.algebra.signs import NEGATIVE, POSITIVE, Inequality
+from symhost.prover.lemmas import PADE, SIGNS, STATED, Lemma, lemmas_between, lemmas_for
+from symhost.prover.logic import Statement, equal, fold, gaps, negation
+from symhost.prover.region import Region
+from symhost.support.budget import Deadline, TooLarge
+
+MAX_TERMS = 400
+MAX_VARIABLES = 16
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """`lemmas` is None unless proved. `candidate` satisfies the relaxed problem only, so it proves nothing."""
+
+    lemmas: tuple[str, ...] | None = None
+    candidate: tuple[tuple[sp.Expr, sp.Rational], ...] = ()
+
+
+def decide(region: Region, goal: Statement, deadline: Deadline, effort: int) -> Attempt:
+    """Try ever fuller problems. `effort` counts z3's own steps, so the outcome does not depend on the machine."""
+    result, tried = Attempt(), set()
+    for full in (False, True):
+        try:
+            premises, lemmas = _problem(region, goal, full)
+            for tier in range(SIGNS, PADE + 1):
+                chosen = [lemma for lemma in lemmas if lemma.tier <= tier]
+                key = (*premises, *chosen)
+                if key in tried:
+                    continue
+                tried.add(key)
+                proved, candidate = _check(region, [*premises, negation(goal)], chosen, deadline, effort)
+                if proved:
+                    return Attempt(tuple(dict.fromkeys(STATED[lemma.name] for lemma in chosen)))
+                result = Attempt(None, candidate or result.candidate)
+        except (TooLarge, ZeroDivisionError):
+            continue
+    return result
+
+
+def _problem(region: Region, goal: Statement, full: bool) -> tuple[list[Statement], list[Lemma]]:
+    """The premises and lemmas that bear on the goal. Unless `full`, a rational shorthand keeps only its bounds."""
+    waiting = [*region.premises, *map(equal, region.residuals)]
+    premises: list[Statement] = []
+    lemmas: list[Lemma] = []
+    atoms: list[sp.Expr] = []
+    while True:
+        ring = Ring(gaps(goal, *premises, *(lemma.statement for lemma in lemmas)))
+        new = [atom for atom in ring.atoms if atom not in atoms]
+        if len(atoms) + len(new) > MAX_VARIABLES:
+            raise TooLarge("too many variables")
+        for atom in new:
+            low, high, has_low, has_high = region.facts.range(atom)
+            premises += [Inequality(g, not closed) for g, closed in ((atom - low, has_low), (high - atom, has_high)) if not g.has(sp.oo)]
+            if isinstance(atom, Shorthand) and (full or not _is_rational(atom)):
+                premises.append(equal(atom - atom.definition))
+            lemmas += lemmas_for(atom)
+        atoms += new
+        bearing = [p for p in waiting if _bears_on(p, atoms, full, region)]
+        premises += bearing
+        waiting = [p for p in waiting if p not in bearing]
+        if not new and not bearing:
+            return premises, lemmas + list(lemmas_between(atoms))
+
+
+def _is_rational(name: Shorthand) -> bool:
+    return all(atom.is_Symbol for s in shorthands_in([name]) for atom in Ring([s.definition]).atoms)
+
+
+def _bears_on(premise: Statement, atoms: Sequence[sp.Expr], full: bool, region: Region) -> bool:
+    own = Ring(gaps(premise)).atoms
+    inside = [atom in atoms for atom in own]
+    ties_unknown = any(gap.has(x) and x in atoms for gap in gaps(premise) for x in region.unknowns)
+    return all(inside) or ties_unknown or (full and (len(own) > 1 or not own[0].is_Symbol or isinstance(own[0], Shorthand)))
+
+
+def _check(
+    region: Region, premises: list[Statement], lemmas: list[Lemma], deadline: Deadline, effort: int
+) -> tuple[bool, tuple[tuple[sp.Expr, sp.Rational], ...]]:
+    import z3
+
+    if not deadline.left:
+        raise TooLarge("out of time")
+    ring = Ring(gaps(*premises, *(lemma.statement for lemma in lemmas)))
+    context = z3.Context()
+    names = [f"x{j}" for j in range(len(ring.atoms))]
+
+    def polynomial(poly: Poly) -> str:
+        if len(poly) > MAX_TERMS or poly.total_degree() > 40:
+            raise TooLarge("too many terms")
+        terms = (
+            f"(* (/ {c.p if c > 0 else f'(- {-c.p})'} {c.q}) 1 {' '.join(x for x, n in zip(names, powers, strict=False) for _ in range(n))})"
+            for powers, c in poly.terms()
+        )
+        return f"(+ 0 0 {' '.join(terms)})"
+
+    def comparison(leaf: Inequality, is_lemma: bool) -> str:
+        ratio, sign = ring(leaf.gap), ">" if leaf.strict else ">="
+        below = region.facts.signs(ring.expanded(ratio.bottom)) if not ratio.bottom.is_one() else POSITIVE
+        if below in (POSITIVE, NEGATIVE):
+            return f"({sign} {polynomial(ratio.top * min(below))} 0)"
+        top, bottom = polynomial(ratio.top), polynomial(ratio.bottom)
+        # Where a lemma is undefined it says nothing; a premise holds only where it is defined.
+        return f"({'or (=' if is_lemma else 'and (distinct'} {bottom} 0) ({sign} (* {top} {bottom}) 0))"
+
+    def formula(statement: Statement, is_lemma: bool) -> str:
+        return fold(
+            statement,
+            lambda leaf: comparison(leaf, is_lemma),
+            lambda parts: f"(and true {' '.join(parts)})",
+            lambda parts: f"(or false {' '.join(parts)})",
+        )
+
+    assertions = [formula(p, False) for p in premises] + [formula(lemma.statement, True) for lemma in lemmas]
+    solver: Any = z3.Then("simplify", "qfnra-nlsat", ctx=context).solver()
+    solver.set(timeout=max(1, int(deadline.left * 1000)), rlimit=effort)
+    solver.from_string("".join([*(f"(declare-const {x} Real)" for x in names), *(f"(assert {a})" for a in assertions)]))
+    outcome = solver.check()
+    if outcome != z3.sat:
+        return outcome == z3.unsat, ()
+    values = [solver.model().eval(z3.Real(x, context), True) for x in names]
+    numbers = [sp.Rational((v.approx(20) if z3.is_algebraic_value(v) else v).as_fraction()) for v in values]
+    return False, tuple(zip(ring.atoms, numbers, strict=True))

@@ -1,0 +1,107 @@
+"""Long work in blocks: on any executor, with progress, and resumable."""
+
+import hashlib
+import io
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from symhost.support.errors import InputError
+from symhost.support.files import write_whole
+
+Arrays = dict[str, np.ndarray[Any, Any]]
+QUIET_SECONDS = 2.0  # no bar for work that is over by then
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def progress_bar(title: str, total: int, show: bool | None) -> Iterator[Callable[[], None]]:
+    """Call the result once for each finished part. By default a bar appears only on a terminal, for long work."""
+    started, done, bar = time.monotonic(), 0, None
+    with ExitStack() as stack:
+
+        def advance() -> None:
+            nonlocal done, bar
+            done += 1
+            if bar is None and (show or (show is None and time.monotonic() - started > QUIET_SECONDS and sys.stderr.isatty())):
+                from rich.console import Console
+                from rich.progress import Progress
+
+                bar = stack.enter_context(Progress(console=Console(stderr=True), redirect_stdout=False))
+                bar.add_task(title, total=total)
+            if bar is not None:
+                bar.update(bar.task_ids[0], completed=done)
+
+        yield advance
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Where blocks run: on threads by default, or on any `concurrent.futures` executor or Dask client."""
+
+    executor: Any = None
+    checkpoint: str | os.PathLike[str] | None = None
+    progress: bool | None = None
+
+    def run(self, title: str, work: Callable[[Any], Arrays], blocks: Sequence[Any], identity: str) -> Iterator[tuple[int, Arrays]]:
+        """(number, result) for each block, in any order. `identity` must differ whenever the results would."""
+        folder = self._folder(identity)
+        with progress_bar(title, len(blocks), self.progress) as advance:
+            missing = []
+            for number in range(len(blocks)):
+                if folder and (folder / f"{number}.npz").exists():
+                    with np.load(folder / f"{number}.npz") as saved:
+                        yield number, dict(saved)
+                    advance()
+                else:
+                    missing.append(number)
+            for number, result in self._compute(work, blocks, missing):
+                if folder:
+                    np.savez(buffer := io.BytesIO(), **result)  # type: ignore[arg-type]
+                    write_whole(folder / f"{number}.npz", buffer.getvalue())
+                yield number, result
+                advance()
+
+    def _folder(self, identity: str) -> Path | None:
+        if self.checkpoint is None:
+            return None
+        folder = Path(self.checkpoint) / hashlib.sha256(identity.encode()).hexdigest()[:20]
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot use '{self.checkpoint}' for checkpoints: {error.strerror}. Choose another folder.") from None
+        return folder
+
+    def _compute(self, work: Callable[[Any], Arrays], blocks: Sequence[Any], numbers: list[int]) -> Iterator[tuple[int, Arrays]]:
+        if self.executor is None and (len(numbers) <= 1 or cores() == 1):
+            yield from ((number, work(blocks[number])) for number in numbers)
+            return
+        executor: Executor = self.executor or ThreadPoolExecutor(cores())
+        if hasattr(executor, "get_executor"):
+            executor = executor.get_executor(pure=False)
+        window = 2 * cores() if self.executor is None else 256  # of blocks under way, which bounds the memory
+        waiting, running = iter(numbers), dict[Future[Arrays], int]()
+        try:
+            while True:
+                running |= {executor.submit(work, blocks[n]): n for n in islice(waiting, window - len(running))}
+                if not running:
+                    return
+                for future in sorted(wait(running, 0.5, FIRST_COMPLETED).done, key=lambda f: f.exception() is not None):
+                    yield running.pop(future), future.result()
+        finally:
+            for future in running:
+                future.cancel()
+            if self.executor is None:
+                executor.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,1 @@
+"""Equilibria, companion form, Jacobian, characteristic function and stability conditions, for any values."""

@@ -1,0 +1,203 @@
+"""Finding the few groups of parameters that a result really depends on.
+
+A group g that is a ratio of linear functions of some variable can replace that variable exactly. Candidates come
+from the factors of the formulas; the one that shortens them most is taken, until none pays for its definition.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from math import prod
+
+import sympy as sp
+
+from symhost.algebra.ratio import Poly, Ratio, coefficients, factors, variables
+from symhost.algebra.ring import Ring
+from symhost.algebra.shorthand import Shorthand, leaves
+from symhost.algebra.signs import Facts
+from symhost.algebra.tidy import Tidier, weight
+from symhost.model.symbols import fresh, size
+from symhost.support.budget import TooLarge
+
+MAX_NAMES = 8
+MAX_CANDIDATES = 40
+MAX_TERMS = 400  # of what is scored; beyond it no search is made
+SPARE = MAX_NAMES + 24
+
+
+@dataclass(frozen=True)
+class Move:
+    variable: int
+    value: Ratio  # of that variable, in terms of the new name
+
+
+def _variables(ratios: list[Ratio]) -> set[int]:
+    return set().union(*(r.variables for r in ratios))
+
+
+class Namer:
+    def __init__(self, ring: Ring, facts: Facts, taken: Iterable[str], index: sp.Symbol | None) -> None:
+        self.ring, self.facts, self.taken, self.index = ring, facts, set(taken), index
+        self.tidier = Tidier(ring, facts)
+        self.moves: list[Move] = []
+        self._preset_moves: list[Move] = []
+        self._waiting: dict[Shorthand, Ratio] = {}
+        self._originals: dict[int, Ratio] = {}
+        self._costs: dict[str, float] = {}
+        self._trial = len(ring.gens) - 1  # stands for a name while it is tried
+
+    def prepare(self, entries: list[Ratio], presets: Sequence[Shorthand], weights: list[Ratio]) -> None:
+        """Bring in the names that are defined already, where they help, and then the shares of a model's lags.
+
+        Those `weights` pay only when all are named together, so they are not judged one by one.
+        """
+        self._waiting = {name: self.ring(name.definition) for name in presets}
+        self._alias()
+        entries = self._greedy(entries, [], False)
+        moves, taken, before = list(self.moves), set(self.taken), _variables(entries)
+        for group in map(self.apply, weights):
+            gain, variable = self._best(group, entries, 1e6, 0)
+            if gain and len(group.variables) > 1 and all(map(self._is_plain, group.variables)):
+                move = self._adopt(None, group, variable, True)
+                entries = [r.substitute(move.variable, move.value) for r in entries]
+        if len(_variables(entries)) > len(before):
+            self.moves, self.taken = moves, taken
+
+    def search(self, targets: list[Ratio], sources: list[Ratio]) -> list[Ratio]:
+        """The targets, shortened by new names. Candidates come from them and from the `sources`."""
+        return self._greedy(targets, sources, True)
+
+    def _greedy(self, targets: list[Ratio], sources: list[Ratio], invent: bool) -> list[Ratio]:
+        while len(self.moves) < MAX_NAMES and sum(len(r.top) + len(r.bottom) for r in targets) <= MAX_TERMS:
+            distinct = list({r.key: r for r in targets if r.variables}.values())
+            total = self._total(distinct)
+            groups: list[tuple[Shorthand | None, Ratio]] = [(name, self.apply(g)) for name, g in self._waiting.items()]
+            options = [(*self._best(group, distinct, total + 0.1, 0), name, group) for name, group in groups]
+            if invent and not any(gain > 0 for gain, *_ in options):
+                options = [
+                    (*self._best(group, distinct, total - self.cost(group) - 3, max(3, total / 5)), None, group)
+                    for group in self._candidates([*sources, *distinct])
+                ]
+            gain, variable, name, group = max(options, key=lambda option: option[0], default=(0, 0, None, targets[0]))
+            if gain <= 0:
+                break
+            move = self._adopt(name, group, variable)
+            targets, sources = ([r.substitute(move.variable, move.value) for r in rs] for rs in (targets, sources))
+        return targets
+
+    def _alias(self) -> None:
+        for name, definition in self._waiting.items():
+            self.tidier.alias(name, self.apply(definition))
+            if name.is_positive:
+                self.tidier.alias(name - 1, self.apply(definition) - self.ring.constant(1))
+
+    def apply(self, ratio: Ratio) -> Ratio:
+        for move in self.moves:
+            ratio = ratio.substitute(move.variable, move.value)
+        return ratio
+
+    def short(self, ratio: Ratio, presets_only: bool = False) -> sp.Expr:
+        """Any expression, with those of the names that shorten it."""
+        moves = self._preset_moves if presets_only else self.moves
+        forms, greedy = [ratio], ratio
+        for move in moves:
+            forms += self._safely(ratio if presets_only else forms[-1], move)
+            greedy = min([*self._safely(greedy, move), greedy], key=self.cost)
+        best = sorted({form.key: form for form in [*reversed(forms), greedy]}.values(), key=self.cost)
+        chosen = {form.key: form for form in (*best[: 4 if presets_only else 1], ratio)}
+        return min(map(self.tidier, chosen.values()), key=size)
+
+    def cost(self, ratio: Ratio) -> float:
+        return self._poly_cost(ratio.top) + (0 if ratio.bottom.is_one() else 0.6 + self._poly_cost(ratio.bottom))
+
+    def _poly_cost(self, poly: Poly) -> float:
+        key = str(poly)
+        if key not in self._costs:
+            found = factors(poly)[1] if len(poly) > 1 else []
+            product = sum((1 if len(f) == 1 else 0.3 + weight(f)) + 0.4 * (n > 1) for f, n in found)
+            self._costs[key] = min(product, weight(poly)) if found else weight(poly) - 0.5
+        return self._costs[key]
+
+    def _total(self, ratios: list[Ratio]) -> float:
+        atoms = self.ring.atoms
+        return sum(map(self.cost, ratios)) + sum(2 + (size(atoms[j]) if j < len(atoms) else 1) for j in _variables(ratios))
+
+    def _solved(self, group: Ratio, variable: int, name: int) -> Move:
+        zero, g = group.top * 0, self.ring.gens[name]
+        top, bottom = coefficients(group.top, variable), coefficients(group.bottom, variable)
+        return Move(variable, Ratio(g * bottom.get(0, zero) - top.get(0, zero), top.get(1, zero) - g * bottom.get(1, zero)))
+
+    def _best(self, group: Ratio, targets: list[Ratio], budget: float, fee: float) -> tuple[float, int]:
+        """The gain from the best variable to replace. A move that leaves as many variables as before pays the fee."""
+        best, count, terms = (0.0, 0), len(_variables(targets)), sum(len(r.top) + len(r.bottom) for r in targets)
+        for variable in sorted(group.variables & _variables(targets)):
+            if group.degree(variable) == 1:
+                move = self._solved(group, variable, self._trial)
+                after = [r.substitute(variable, move.value) for r in targets]
+                fewer, length = len(_variables(after)) < count, sum(len(r.top) + len(r.bottom) for r in after)
+                if length <= (2 * terms if fewer or not fee else terms):
+                    gain = budget - self._total(after) - (0 if fewer else fee)
+                    if gain > best[0] and all(self._safely(r, move) for r in targets):
+                        best = gain, variable
+        return best
+
+    def _safely(self, ratio: Ratio, move: Move) -> list[Ratio]:
+        """The ratio after a move, unless that gives it a pole which it did not have."""
+        try:
+            after = ratio.substitute(move.variable, move.value)
+        except (TooLarge, ZeroDivisionError):
+            return []
+        shared = after.bottom.gcd(move.value.bottom)
+        for factor, _ in [] if shared.is_constant() else factors(shared)[1]:
+            is_old = (ratio.bottom % factor).is_zero()
+            if not is_old and (self._trial in variables(factor) or 0 in self.facts.of_factor(self.ring, factor)):
+                return []
+        return [after]
+
+    def _candidates(self, ratios: list[Ratio]) -> list[Ratio]:
+        found = {}
+        for ratio in ratios:
+            for group in self._parts(ratio):
+                atoms = [self.ring.atoms[j] for j in group.variables]
+                if (len(atoms) > 1 or (atoms and size(atoms[0]) > 3)) and not any(self.index in leaves(a) for a in atoms):
+                    found.setdefault(group.key, group)
+        return sorted(found.values(), key=self.cost)[:MAX_CANDIDATES]
+
+    def _parts(self, ratio: Ratio) -> Iterator[Ratio]:
+        parts = self.ring.factor_list(ratio)[1] if len(ratio.top) <= 30 else []
+        one = self.ring.constant(1)
+        rational = [(f, n) for f, n in parts if all(self._is_plain(j) for j in variables(f))]
+        unnamed = [(f, n) for f, n in parts if not set(variables(f)) <= set(self._originals)]
+        if len(ratio.bottom) == 1 and len(ratio.top) <= 4:
+            yield from (Ratio(self.ring.context.from_dict({m: 1}), ratio.bottom) for m in ratio.top.monoms())
+        for chosen in (parts, rational, unnamed, *([(f, 1)] for f, _ in parts if len(f) > 2)):
+            yield prod((Ratio(f) ** n for f, n in chosen), start=one)  # type: ignore[misc]
+
+    def _is_plain(self, j: int) -> bool:
+        atom = self.ring.atoms[j]
+        if j in self._originals:
+            return all(map(self._is_plain, self._originals[j].variables))
+        return bool(atom.is_Symbol) and not atom.name.endswith("_star")
+
+    def _adopt(self, name: Shorthand | None, group: Ratio, variable: int, is_weight: bool = False) -> Move:
+        original, is_preset = self._original(group), name is not None
+        if name is None:
+            definition = self.tidier(original) if is_weight else self.short(original)
+            signs = self.facts.signs(definition)
+            if signs <= {-1, 0} or (len(signs) == 3 and definition.could_extract_minus_sign() and not definition.is_Add):
+                group, original, definition = -group, -original, self.short(-original)
+            wishes = "wvqs" if all(map(self._is_plain, original.variables)) else "ughyb"
+            name = Shorthand(fresh(wishes, self.taken), definition)
+            self.taken.add(name.name)
+        slot = self.ring.adopt(name)
+        self._originals[slot] = original
+        self.moves.append(self._solved(group, variable, slot))
+        if is_preset:
+            del self._waiting[name]
+            self._preset_moves += [self._solved(original, j, slot) for j in sorted(original.variables) if original.degree(j) == 1]
+        self._alias()
+        return self.moves[-1]
+
+    def _original(self, ratio: Ratio) -> Ratio:
+        for slot, value in self._originals.items():
+            ratio = ratio.substitute(slot, value)
+        return ratio

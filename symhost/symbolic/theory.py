@@ -1,0 +1,132 @@
+"""All that is known about one branch of equilibria for any values, each part worked out when first asked for."""
+
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from symhost.algebra.shorthand import leaves, shorthands_in
+from symhost.algebra.signs import Inequality
+from symhost.model.model import Model
+from symhost.model.symbols import fresh
+from symhost.model.system import System
+from symhost.prover.region import Region
+from symhost.support.budget import TooLarge, bounded
+from symhost.symbolic import delays
+from symhost.symbolic.companion import assemble, companion
+from symhost.symbolic.conditions import SECONDS, Outcome, conditions_for, settle
+from symhost.symbolic.criteria import Condition, Table
+from symhost.symbolic.equilibria import Branch, all_faces, facts_of, solve_face
+from symhost.symbolic.reduction import Reduction, known_on, reduce
+
+
+class Theory:
+    def __init__(self, branch: Branch) -> None:
+        self.branch, self.system = branch, branch.system
+
+    @cached_property
+    def reduced(self) -> Reduction:
+        return reduce(self.branch)
+
+    @cached_property
+    def assumed(self) -> tuple[Inequality, ...]:
+        """The assumptions, default signs included."""
+        signs = [Inequality(p, bool(p.is_positive)) for p in self.system.parameters if p.is_nonnegative]
+        return (*signs, *facts_of(self.system).inequalities)
+
+    @cached_property
+    def region(self) -> Region:
+        """Where the branch is feasible."""
+        index = self.system.index.symbol if self.system.index else None
+        premises = [p for p in (*facts_of(self.system).inequalities, *self.reduced.feasibility) if index not in leaves(p.gap)]
+        return Region(tuple(premises), self.branch.unknowns, self.reduced.residuals)
+
+    @cached_property
+    def transfer(self) -> delays.Transfer:
+        return delays.transfer(self.system, self.reduced.couplings or ())
+
+    @cached_property
+    def jacobian(self) -> sp.ImmutableMatrix | None:
+        """Of the companion form. For a delay equation it is M(z), with det(z I - M(z)) the characteristic function."""
+        if self.reduced.couplings is None:
+            return None
+        if self.system.kind == "dde":
+            return self.transfer.matrix
+        return assemble(self.system, {(c.row, c.column, c.delay): c.slope for c in self.reduced.couplings})
+
+    @cached_property
+    def characteristic(self) -> sp.Expr | None:
+        if self.reduced.polynomial:
+            z, zeros = self.system.variable, next(j for j, c in enumerate(self.reduced.polynomial) if c != 0)
+            return z**zeros * sp.Add(*(c * z**j for j, c in enumerate(self.reduced.polynomial[zeros:])))
+        if self.system.kind != "dde" or self.reduced.couplings is None:
+            return None
+        try:
+            return bounded(SECONDS, lambda: delays.characteristic(self.system, self.transfer, known_on(self.branch)))
+        except TooLarge:
+            return None
+
+    @cached_property
+    def frequency(self) -> sp.Symbol:
+        return sp.Symbol(fresh(["omega", "nu", "Omega"], self.system.names), positive=True)
+
+    @cached_property
+    def crossing(self) -> tuple[sp.Expr, sp.Expr] | None:
+        """For a delay equation, the real and imaginary parts of the characteristic function at z = i omega."""
+        if self.system.kind != "dde" or self.characteristic is None:
+            return None
+        z = self.system.variable
+        oscillating = [part for part in sp.Mul.make_args(self.characteristic) if any(e.has(z) for e in part.atoms(sp.exp))]
+        return delays.on_axis(sp.Mul(*(p for p in oscillating if not isinstance(p, sp.Product))), z, self.frequency) if oscillating else None
+
+    @cached_property
+    def unsettled(self) -> tuple[list[Condition] | None, list[Table]]:
+        """The conditions before the prover has seen them, or None; and the tables, where they are a recursion."""
+        reduced, system = self.reduced, self.system
+        if system.kind == "dde" and reduced.couplings is not None and len(system.states) == 1:
+            return delays.scalar_conditions(reduced.couplings, known_on(self.branch)), []
+        if reduced.polynomial is None:
+            return None, []
+        taken = {*system.names, *map(str, shorthands_in([*reduced.polynomial, *reduced.values])), *(s.name for s in companion(system))}
+        polynomial, discrete = reduced.polynomial, system.kind == "map"
+        try:
+            return bounded(SECONDS, lambda: conditions_for(polynomial, discrete, facts_of(system), taken, known_on(self.branch)))
+        except TooLarge:
+            table = Table(polynomial, discrete, taken)
+            return [Condition(*pair) for pair in table.conditions], [table]
+
+    @cached_property
+    def settled(self) -> tuple[list[Condition], Outcome | None]:
+        conditions = self.unsettled[0]
+        if conditions is None:
+            return [], None
+        try:
+            if not self.reduced.exponents:
+                return bounded(SECONDS + 2, lambda: settle(conditions, self.region))
+        except TooLarge:
+            pass
+        return conditions, Outcome("when", tuple(Inequality(c.positive) for c in conditions))
+
+    @cached_property
+    def dropped(self) -> tuple[str, ...]:
+        """The parameters that stability does not depend on."""
+        if self.characteristic is None:
+            return ()
+        used = set(leaves(self.characteristic))
+        if used & set(self.branch.unknowns):
+            used = used.union(*map(leaves, self.branch.residuals))
+        return tuple(p.name for p in self.system.parameters if p not in used)
+
+
+theory_of = lru_cache(maxsize=1024)(Theory)
+
+
+def general_branches(system: System) -> list[Branch]:
+    """The branches for general values."""
+    branches = [branch for key in all_faces(system) for branch in solve_face(system, *key).branches]
+    return [branch for branch in branches if len(branch.residuals) <= len(branch.unknowns)]
+
+
+def numbers_of(model: Model, system: System | None = None) -> Mapping[sp.Symbol, sp.Expr]:
+    """The values that the model has, by the symbols of its system."""
+    return {p: model.values[p.name] for p in (system or model._system).parameters if p.name in model.values}
