@@ -1,0 +1,64 @@
+"""Stability analysis of host-parasitoid and other population models.
+
+Names are imported on first use, so that the command line starts without loading sympy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "model.symbols": ("t", "gamma_quantile"),
+    "model.model": ("Model",),
+    "language.files": ("load", "parse", "models"),
+    "numeric.analysis": ("analyse",),
+    "numeric.criterion": ("jury", "routh_hurwitz"),
+    "numeric.functions": ("lambdify",),
+    "numeric.maps": ("stability_map",),
+    "numeric.thresholds": ("thresholds",),
+    "numeric.boundaries": ("boundary",),
+    "dynamics.simulation": ("simulate",),
+    "dynamics.long_run": ("long_run",),
+    "dynamics.sweeps": ("orbit_diagram", "basins", "persistence"),
+    "dynamics.extinction": ("extinction",),
+    "claims.verification": ("verify", "assert_claim"),
+    "report.pages.derivation": ("derive",),
+    "report.export": ("export",),
+    "support.errors": ("SymhostError", "InputError", "NoEquilibriumError"),
+}
+__all__ = [
+    "InputError", "Model", "NoEquilibriumError", "SymhostError", "analyse", "assert_claim", "basins", "boundary",
+    "derive", "export", "extinction", "gamma_quantile", "jury", "lambdify", "load", "long_run", "models",
+    "orbit_diagram", "parse", "persistence", "routh_hurwitz", "simulate", "stability_map", "t", "thresholds", "verify",
+]  # fmt: skip
+
+if TYPE_CHECKING:
+    from symhost.claims.verification import assert_claim, verify
+    from symhost.dynamics.extinction import extinction
+    from symhost.dynamics.long_run import long_run
+    from symhost.dynamics.simulation import simulate
+    from symhost.dynamics.sweeps import basins, orbit_diagram, persistence
+    from symhost.language.files import load, models, parse
+    from symhost.model.model import Model
+    from symhost.model.symbols import gamma_quantile, t
+    from symhost.numeric.analysis import analyse
+    from symhost.numeric.boundaries import boundary
+    from symhost.numeric.criterion import jury, routh_hurwitz
+    from symhost.numeric.functions import lambdify
+    from symhost.numeric.maps import stability_map
+    from symhost.numeric.thresholds import thresholds
+    from symhost.report.export import export
+    from symhost.report.pages.derivation import derive
+    from symhost.support.errors import InputError, NoEquilibriumError, SymhostError
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"symhost.{home}"), name)
+    raise AttributeError(f"module 'symhost' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

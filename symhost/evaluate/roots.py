@@ -25,7 +25,7 @@ def take(arrays: Sequence[Any], rows: Any) -> list[Any]:
 def padded(rows: Array, found: Array, count: int) -> Array:
     """Roots listed against their (sorted) rows, as an array of shape (count, most roots, ...) filled up with NaN."""
     slot = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    table = np.full((count, slot.max(initial=0) + 1, *found.shape[1:]), np.nan)
+    table = np.full((count, slot.max(initial=0) + 1, *found.shape[1:]), np.nan, found.dtype)
     table[rows, slot] = found
     return table
 

@@ -35,7 +35,7 @@ class ModelFile:
     claims: list[Any]
 
 
-def catalogue() -> list[str]:
+def models() -> list[str]:
     """The names of the models that come with symhost."""
     return sorted(path.stem for path in CATALOGUE.glob("*.toml"))
 
@@ -47,12 +47,12 @@ def locate(name: str | os.PathLike[str], folder: Path = Path()) -> Path:
     path = folder / Path(name).expanduser()
     if os.path.isfile(path):
         return path
-    if str(name) in catalogue():
+    if str(name) in models():
         return CATALOGUE / f"{name}.toml"
     if "=" in str(name):
         raise InputError("This looks like equations, not a name or a path. Put them in a file, or use parse().")
     nearby = [p.name for p in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
-    raise InputError(f"There is no file or catalogue model '{name}'. {suggestion(path.name, [*catalogue(), *nearby])}")
+    raise InputError(f"There is no file or catalogue model '{name}'. {suggestion(path.name, [*models(), *nearby])}")
 
 
 def load(name: str | os.PathLike[str]) -> Model:

@@ -86,20 +86,37 @@ def distance(values: Mapping[str, Any], target: Mapping[str, float]) -> Any:
     return sum(np.arcsinh((values[name] - x) / (abs(x) or unit)) ** 2 for name, x in target.items())
 
 
-def special_branches(model: Model, numbers: Mapping[sp.Symbol, Any]) -> list[tuple[list[Branch], list[Branch], str]]:
-    """For each face whose general solution divides by something that is zero here: its general and special branches."""
+def special_branches(model: Model, numbers: Mapping[sp.Symbol, Any]) -> list[tuple[Branch, str]]:
+    """For each face whose general solution divides by something that is zero here: its branches, with a remark."""
     system, found = model._compact, []
     for key in all_faces(system):
         solution = solve_face(system, *key)
         testable = [g for g in solution.generic if leaves(g) <= set(numbers) and not (system.functions and g.atoms(sp.Function))]
         names = sorted({s.name for g, side in zip(testable, signs_at(testable, numbers), strict=True) if side == 0 for s in leaves(g)})
         if names:
-            special = model._changed(_fixed=names)._compact
+            special = model._changed(_fixed={*names, *model._arguments["_fixed"]})._compact
             shown = ", ".join(f"{name} = {model.values[name]}" for name in names)
             if len(faces_of(special)) == len(faces_of(system)):
-                branches = list(solve_face(special, *key, system).branches)
-                found.append((list(solution.branches), branches, f"This holds for {shown} only."))
+                found += [(b, f"This holds for {shown} only.") for b in solve_face(special, *key, system).branches]
     return found
+
+
+def points_at(model: Model) -> list[tuple[Point, str]]:
+    """Every real equilibrium at the model's values, each with a remark if it exists at special values only."""
+    system = model._compact
+    candidates = [(branch, "") for key in all_faces(system) for branch in solve_face(system, *key).branches]
+    candidates += special_branches(model, numbers_of(model))
+    points: list[tuple[Point, str]] = []
+    for branch, remark in sorted(candidates, key=lambda pair: len(pair[0].support)):
+        for point in points_on(branch, numbers_of(model, branch.system)):
+            if not any(point.coincides(other) and branch.is_continuum == other.branch.is_continuum for other, _ in points):
+                points.append((point, remark))
+
+    def order(point: Point) -> tuple[Any, ...]:
+        values = list(point.values.values())
+        return len(point.branch.support), [v == 0 for v in values], not point.is_feasible, values
+
+    return sorted(points, key=lambda pair: order(pair[0]))
 
 
 def analyse(model: Model, near: Mapping[Any, Any] | None = None) -> Analysis:
@@ -121,15 +138,7 @@ def analyse(model: Model, near: Mapping[Any, Any] | None = None) -> Analysis:
         notes.append(f"The analysis is symbolic alone, since there is no value for {lacking}.")
         general = [Equilibrium(b.name, model, theory_of(b)) for b in general_branches(system)]
         return Analysis(model, _numbered(general), (), tuple(notes), target)
-    numbers = numbers_of(model)
-    candidates = [(branch, "") for key in all_faces(system) for branch in solve_face(system, *key).branches]
-    candidates += [(branch, remark) for _, branches, remark in special_branches(model, numbers) for branch in branches]
-    points: list[tuple[Point, str]] = []
-    for branch, remark in sorted(candidates, key=lambda pair: len(pair[0].support)):
-        for point in points_on(branch, numbers_of(model, branch.system)):
-            if not any(point.coincides(other) and branch.is_continuum == other.branch.is_continuum for other, _ in points):
-                points.append((point, remark))
-    points.sort(key=lambda pair: (len(pair[0].branch.support), [v == 0 for v in pair[0].values.values()], not pair[0].is_feasible, list(pair[0].values.values())))
+    points = points_at(model)
     present = [Equilibrium(p.branch.name, model, theory_of(p.branch), p, (remark,)) for p, remark in points]
     absent = [
         Equilibrium(branch.name, model, theory_of(branch), None, ("There is no such equilibrium at these values.",), True)

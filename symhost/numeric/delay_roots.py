@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from symhost.evaluate.arrays import Array
+from symhost.evaluate.roots import padded
 from symhost.numeric.polynomials import by_growth, eigenvalues
 
 MAX_CELLS = 200_000  # of one contour; beyond it the count is left undecided
@@ -174,6 +175,16 @@ class DelaySystem:
         step = self.value(rows, z) * 2 * h / (self.value(rows, z + h) - self.value(rows, z - h))
         return rows, z - np.where(np.abs(step) < 10 * h, np.where(z.imag == 0, step.real, step), 0)
 
+    def table_of_roots(self) -> Array:
+        """The roots near the axis, one row for each point. Where a count finds more growing ones, the search is widened."""
+        rows, z = self.near_axis()
+        found = np.bincount(rows, (z.real > 0) * (1 + (z.imag > 0)), self.points)
+        if (self.count() > found).any():
+            rows, z = self.near_axis(3, (3.0, 0.5, -1.0))
+        rows, z = np.append(rows, rows[z.imag > 0]), np.append(z, z[z.imag > 0].conj())
+        order = np.argsort(rows, kind="stable")
+        return padded(rows[order], z[order], self.points)
+
     def start_roots(self) -> Array:
         """For the first point, the a_i of stage equations: those whose whole row vanishes at z = a_i.
 
@@ -190,7 +201,8 @@ class DelaySystem:
             vanishes = np.ones(len(a), bool)
             for (_, column), entry in entries.items():
                 scale = sum(np.abs(term.slope[0]) for term in terms if term.column == column)
-                vanishes &= np.abs(entry[pick, pick % entry.shape[1]] - a * (column == state)) <= 1e-9 * scale
+                small = np.abs(entry - a[:, None] * (column == state)) <= 1e-9 * scale
+                vanishes &= small[pick, pick % small.shape[1]] if state == self.family else small.all(axis=1)
             found += a[vanishes].tolist()
         return np.array(found)
 

@@ -1,5 +1,6 @@
 """`Equilibrium`: one equilibrium as users see it, in their own symbols and at the model's values."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -20,6 +21,15 @@ from symhost.symbolic.criteria import Condition
 from symhost.symbolic.theory import Theory
 
 MAX_UNFOLDED = 20_000
+
+
+def written_out(conditions: Sequence[Condition], own: Callable[[sp.Expr], sp.Expr]) -> tuple[Condition, ...]:
+    """Conditions without shorthands, except that a long recursion stays in named steps."""
+    known: dict[sp.Basic, sp.Basic] = {}
+    for name in shorthands_in(c.positive for c in conditions):
+        body = own(name.definition).xreplace(known)
+        known[name] = body if size(body) < MAX_UNFOLDED else Shorthand(name.name, body)
+    return tuple(Condition(own(c.positive).xreplace(known), c.boundary, c.status) for c in conditions)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,12 +123,7 @@ class Equilibrium(Drawable):
     @cached_property
     def conditions(self) -> tuple[Condition, ...]:
         """A feasible equilibrium is stable exactly when all hold. Each has `.positive`, `.boundary` and `.status`."""
-        known: dict[sp.Basic, sp.Basic] = {}
-        short = self._theory.settled[0] if self._has_jacobian else []
-        for name in shorthands_in(c.positive for c in short):  # a long recursion stays in named steps
-            body = self.model._in_own_symbols(name.definition.xreplace(known))
-            known[name] = body if size(body) < MAX_UNFOLDED else Shorthand(name.name, body)
-        return tuple(Condition(self.model._in_own_symbols(c.positive.xreplace(known)), c.boundary, c.status) for c in short)
+        return written_out(self._theory.settled[0] if self._has_jacobian else [], self.model._in_own_symbols)
 
     @cached_property
     def _spectrum(self) -> Spectrum:

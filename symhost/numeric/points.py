@@ -126,6 +126,11 @@ class Point:
         point = dict(zip(self.branch.system.stars, self.branch.values, strict=True))
         return 0 in self.signs([side.gap.xreplace(point) for side in self.branch.regime.sides])
 
+    def is_present(self, signed: frozenset[str]) -> bool:
+        """Whether no species of its branch is absent at these values, apart from states that may take any sign."""
+        system = self.branch.system
+        return all(sign(self.states[name]) for state in set(self.branch.support) - signed for name in system.members(state))
+
     def coincides(self, other: "Point") -> bool:
         return all(arb(a).overlaps(arb(b)) for a, b in zip(self.states.values(), other.states.values(), strict=True))
 

@@ -26,6 +26,11 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def frozen(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    array.flags.writeable = False
+    return array
+
+
 @contextmanager
 def progress_bar(title: str, total: int, show: bool | None) -> Iterator[Callable[[], None]]:
     """Call the result once for each finished part. By default a bar appears only on a terminal, for long work."""

@@ -144,7 +144,7 @@ class Equation:
         piece, value = self.ring.atoms[self.pieces[0]], cancelled(-parts[1] / parts[0])
         for exponent, side, back in _as_exponential(piece, value, x):
             for sign in (1, -1):  # exp(sign * exponent) = side ** sign, which must be linear
-                line, rate = _linear(side**sign, back[0]), _linear(sign * exponent, back[0])
+                line, rate = linear_in(side**sign, back[0]), linear_in(sign * exponent, back[0])
                 if line and rate:
                     (m, b), (c, d) = line, rate
                     argument = tidy(-c / m, facts) * sp.exp(tidy(d - c * b / m, facts))
@@ -165,14 +165,15 @@ def _as_exponential(piece: sp.Expr, value: sp.Expr, x: sp.Symbol) -> Iterator[tu
     if is_exponential(piece) and not piece.as_base_exp()[0].has(x):
         base, exponent = piece.as_base_exp()
         yield exponent * sp.log(base), value, (x, x)
-    elif isinstance(piece, sp.log) and (line := _linear(piece.args[0], x)):
+    elif isinstance(piece, sp.log) and (line := linear_in(piece.args[0], x)):
         yield value, piece.args[0], (x, x)
         y = sp.Dummy(real=True)  # the reciprocal of the argument, for x log x = c
         back = (1 / y - line[1]) / line[0]
         yield -value.xreplace({x: back}), y, (y, back)
 
 
-def _linear(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+def linear_in(expr: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+    """(slope, rest) if the expression is linear in x."""
     ring = Ring([expr, x])
     ratio, j = ring(expr), ring.atoms.index(x)
     if ratio.top.degrees()[j] != 1 or ratio.bottom.degrees()[j] or any(x in leaves(a) for a in ring.atoms if a != x):

@@ -87,13 +87,21 @@ class Theory:
             return delays.scalar_conditions(reduced.couplings, known_on(self.branch)), []
         if reduced.polynomial is None:
             return None, []
-        taken = {*system.names, *map(str, shorthands_in([*reduced.polynomial, *reduced.values])), *(s.name for s in companion(system))}
-        polynomial, discrete = reduced.polynomial, system.kind == "map"
+        polynomial, discrete, taken = reduced.polynomial, system.kind == "map", self._taken()
         try:
             return bounded(SECONDS, lambda: conditions_for(polynomial, discrete, facts_of(system), taken, known_on(self.branch)))
         except TooLarge:
             table = Table(polynomial, discrete, taken)
             return [Condition(*pair) for pair in table.conditions], [table]
+
+    def _taken(self) -> set[str]:
+        names = shorthands_in([*(self.reduced.polynomial or ()), *self.reduced.values])
+        return {*self.system.names, *map(str, names), *(slot.name for slot in companion(self.system))}
+
+    @cached_property
+    def table(self) -> Table | None:
+        """Jury's or Routh's table for the whole polynomial."""
+        return Table(self.reduced.polynomial, self.system.kind == "map", self._taken()) if self.reduced.polynomial else None
 
     @cached_property
     def settled(self) -> tuple[list[Condition], Outcome | None]:

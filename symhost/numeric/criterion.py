@@ -1,0 +1,98 @@
+"""The stability criteria, for a bare polynomial."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symhost.algebra.ring import cancelled
+from symhost.algebra.signs import Facts
+from symhost.evaluate.balls import PRECISIONS, evaluate, precision
+from symhost.model.symbols import without_floats
+from symhost.numeric.equilibrium import written_out
+from symhost.numeric.polynomials import locate
+from symhost.support.budget import TooLarge, bounded
+from symhost.support.errors import InputError
+from symhost.support.limits import require_within
+from symhost.support.result import Result
+from symhost.symbolic.conditions import SECONDS, conditions_for
+from symhost.symbolic.criteria import Condition, Table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Criterion(Result):
+    """All roots are stable exactly when all `conditions` hold. `verdict` is 'undecided' while symbols remain."""
+
+    polynomial: sp.Expr
+    variable: sp.Symbol
+    discrete: bool
+    verdict: str
+    _conditions: tuple[Condition, ...]
+    _table: Table
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        return written_out(self._conditions, lambda expr: expr)
+
+    @property
+    def table(self) -> list[list[sp.Expr]]:
+        """The rows of the recursion, each from the constant term up. A long entry is a symbol with a `definition`."""
+        return [list(row) for row in self._table.rows]
+
+
+def jury(polynomial: Any, variable: sp.Symbol | None = None) -> Criterion:
+    """The Jury (Schur-Cohn) conditions for all roots to lie inside the unit circle.
+
+    Give an expression and its variable, or the coefficients from the highest power down.
+
+    >>> a, b, z = sp.symbols("a b z")
+    >>> jury(z**2 - a * z + b, z).conditions
+    (-a + b + 1 > 0, a + b + 1 > 0, 1 - b > 0)
+    >>> jury([1, -1, 1]).verdict
+    'marginal'
+    """
+    return _criterion(polynomial, variable, True)
+
+
+def routh_hurwitz(polynomial: Any, variable: sp.Symbol | None = None) -> Criterion:
+    """The Routh-Hurwitz conditions for all roots to have negative real parts. The arguments are those of `jury`."""
+    return _criterion(polynomial, variable, False)
+
+
+def _criterion(polynomial: Any, variable: sp.Symbol | None, discrete: bool) -> Criterion:
+    try:
+        z, a = bounded(SECONDS, lambda: _coefficients(polynomial, variable))
+    except (sp.SympifyError, sp.PolynomialError, TypeError, TooLarge):
+        raise InputError("Give a polynomial and its variable, or a list of its coefficients from the highest power down.") from None
+    taken = {s.name for c in a for s in c.free_symbols} | {z.name}
+    table = Table(a, discrete, set(taken))
+    try:
+        conditions = bounded(SECONDS, lambda: conditions_for(a, discrete, Facts(), taken))[0]
+    except TooLarge:
+        conditions = [Condition(*pair) for pair in table.conditions]
+    verdict = None
+    for bits in PRECISIONS if all(c.is_number for c in a) else ():
+        with precision(bits):
+            verdict = verdict or locate(evaluate(a, {}), discrete, bits == PRECISIONS[-1])
+    monic = sp.Add(*(c * z**j for j, c in enumerate(a)))
+    return Criterion(monic, z, discrete, verdict or "undecided", tuple(conditions), table)
+
+
+def _coefficients(polynomial: Any, variable: sp.Symbol | None) -> tuple[sp.Symbol, list[sp.Expr]]:
+    """Monic, from the constant term up."""
+    if isinstance(polynomial, sp.Poly):
+        polynomial, variable = polynomial.as_expr(), variable or polynomial.gen
+    if isinstance(polynomial, sp.Expr):
+        options = [s for s in polynomial.free_symbols if s.name == "z" or len(polynomial.free_symbols) == 1]
+        if variable is None and len(options) != 1:
+            raise InputError("The polynomial has several symbols. Give its variable as the second argument.")
+        variable = variable or options[0]
+        require_within("number of states", max((p.exp for p in polynomial.atoms(sp.Pow) if p.base == variable and p.exp.is_Integer), default=1))
+        polynomial = sp.Poly(without_floats(polynomial), variable).all_coeffs()
+    a = [without_floats(sp.sympify(c, strict=True)) for c in polynomial][::-1]
+    while a and a[-1] == 0:
+        a.pop()
+    require_within("number of states", len(a) - 1)
+    if len(a) < 2 or any(c.has(sp.I, sp.nan, sp.oo, -sp.oo, sp.zoo) for c in a):
+        raise InputError("The polynomial needs a degree of at least 1, and finite real coefficients.")
+    return variable or sp.Symbol("z"), [cancelled(c / a[-1]) for c in a]

@@ -1,0 +1,92 @@
+"""What happens at a boundary, told from the equilibria and roots just beside it. For many points at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from symhost.evaluate.arrays import Array
+from symhost.numeric.landscape import Landscape
+from symhost.numeric.polynomials import growth
+from symhost.symbolic.criteria import FLIP, FOLD, HOPF, NEIMARK_SACKER
+
+TRANSCRITICAL, PITCHFORK, ESCAPE, BORDER = "transcritical", "pitchfork", "escape", "border"
+NEAR, FAR = 1e-10, 1e-7  # steps away from the boundary, at which states are compared
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Arrays of shape (points, equilibria, ...), with NaN where an equilibrium is not feasible."""
+
+    exists: Array
+    states: Array
+    roots: Array
+    growth: Array
+    followed: Array
+    clearance: Array
+
+
+def survey(landscape: Landscape, values: Sequence[Array], with_roots: bool = True) -> Survey:
+    count, width = len(values[0]), len(landscape.model.states)
+    sheets = landscape.sheets(values)
+    states, followed = np.full((count, len(sheets) + 1, width), np.nan), np.zeros((count, len(sheets) + 1), bool)
+    roots = np.full((count, len(sheets) + 1, max((s.roots.shape[-1] for s in sheets if with_roots), default=1)), np.nan + 0j)
+    exists, clearance = followed.copy(), np.full(count, np.inf)
+    for j, (sheet, chosen) in enumerate(zip(sheets, landscape.followed(sheets), strict=True)):
+        exists[:, j], followed[:, j], states[:, j] = sheet.exists, chosen, sheet.states
+        clearance = np.fmin(clearance, sheet.clearance)
+        if with_roots:
+            roots[:, j, : sheet.roots.shape[-1]] = sheet.roots
+    rates = growth(roots, landscape.kind == "map")
+    if landscape.kind != "map":  # in units of the model's own time scale
+        rates = rates / np.fmax(np.fmax.reduce(np.abs(roots), axis=-1, keepdims=True), 1e-300) if roots.shape[-1] > 1 else rates
+    return Survey(exists, states, roots, rates, followed, clearance)
+
+
+def root_type(root: complex, discrete: bool) -> str:
+    """A real root at +1 or 0 that leaves the equilibrium in place means that another one passes through it."""
+    if abs(root.imag) > (1e-5 if discrete else 0):
+        return NEIMARK_SACKER if discrete else HOPF
+    return FLIP if discrete and root.real < 0 else TRANSCRITICAL
+
+
+def critical_roots(landscape: Landscape, values: Sequence[Array]) -> tuple[list[str], Array]:
+    """The type and the root of crossings at which no equilibrium appears. A jump of the roots is a 'border'."""
+    seen = survey(landscape, values)
+    distance = np.nan_to_num(np.abs(np.where(seen.followed[..., None], seen.growth, np.nan)), nan=np.inf).reshape(len(values[0]), -1)
+    roots = seen.roots.reshape(distance.shape)[np.arange(len(distance)), distance.argmin(axis=1)]
+    discrete = landscape.kind == "map"
+    return [root_type(z, discrete) if d < 1e-3 else BORDER for z, d in zip(roots, distance.min(axis=1), strict=True)], roots
+
+
+def edge_types(landscape: Landscape, places: Array, inward: Array) -> tuple[list[str], Array]:
+    """The type of edges where equilibria appear, and the states of one that does. Arrays are (parameters, points).
+
+    `inward` points to the side that has more of them, and its length sets the scale.
+    """
+    near, far, beyond = (survey(landscape, list(places + step * inward), False) for step in (NEAR, FAR, -NEAR))
+    types, states = [], []
+    for j in range(places.shape[1]):
+        here, others = near.states[j][near.exists[j]], beyond.states[j][beyond.exists[j]]
+        order = np.argsort([-min((_apart(x, y) for y in others), default=0) for x in here])
+        new = here[order[: max(len(here) - len(others), 1)]]
+        before = far.states[j][far.exists[j]]
+        types.append(_edge_type(new, before, others) if len(new) and len(before) else BORDER)
+        states.append(new[0] if len(new) else near.states[j, 0])
+    return types, np.array(states)
+
+
+def _apart(a: Array, b: Array) -> float:
+    return float(np.max(np.nan_to_num(np.abs(a - b) / (np.abs(a) + np.abs(b) + 1e-300), nan=1.0)))
+
+
+def _edge_type(new: Array, before: Array, others: Array) -> str:
+    x = new[0]
+    earlier = before[np.argmin([np.nan_to_num(np.abs(np.log(np.abs(y / x)))).sum() for y in before])]
+    ratio = np.abs(x / earlier)
+    if np.isinf(x).any() or (ratio > 1.2).any():
+        return ESCAPE
+    if len(new) > 1:
+        gap = np.abs(new[0] - new[1]).max()
+        return PITCHFORK if any(np.abs(y - x).max() <= 2 * gap for y in others) else FOLD
+    return TRANSCRITICAL if (ratio < 1 / 1.2).any() or ((x == 0) & (earlier != 0)).any() else BORDER

@@ -1,0 +1,233 @@
+"""The followed equilibrium over arrays of parameters: in doubles where they can be trusted, and otherwise exactly."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symhost.algebra.shorthand import leaves
+from symhost.evaluate.arrays import Array, as_double, on_arrays
+from symhost.evaluate.balls import signs_at
+from symhost.model.assumptions import margin
+from symhost.model.model import Model
+from symhost.model.symbols import exact, name_of
+from symhost.numeric.analysis import analyse, distance, is_coexistence, points_at, read_near, require_values
+from symhost.numeric.points import Point, points_on
+from symhost.numeric.spectrum import spectrum
+from symhost.numeric.tracks import Shape, Sheet, Track
+from symhost.support.budget import Deadline
+from symhost.support.errors import InputError, suggestion
+from symhost.symbolic.equilibria import Branch, all_faces, solve_face
+from symhost.symbolic.theory import numbers_of
+
+UNSTABLE, STABLE, MARGINAL, INFEASIBLE, UNDECIDED, SEVERAL = range(6)
+VERDICTS = ("unstable", "stable", "marginal", "infeasible", "undecided", "several")
+EXACT_SECONDS = 20.0  # for the doubtful points of one block
+
+
+def parameter_name(model: Model, key: Any) -> str:
+    name = name_of(key)
+    if name in model._declaration.settings:
+        raise InputError(f"{name} sets the size of the model, so it cannot be varied here. Loop over with_values().")
+    if name not in model.parameters:
+        raise InputError(f"The model has no parameter '{name}'. {suggestion(name, model.parameters)}")
+    return name
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How many feasible equilibria there are, and how many of the followed ones are stable."""
+
+    existing: Any
+    stable: Any
+    margin: Any
+    sure: Any
+
+
+class Landscape:
+    """`windows` gives the lowest and highest value of each varied parameter.
+
+    Without `near`, all equilibria with every state positive are followed. With it, those with the same species as the
+    one nearest to it, and where there are several, the nearest.
+    """
+
+    def __init__(self, model: Model, windows: Mapping[str, tuple[Any, Any]], near: Mapping[Any, Any] | None = None) -> None:
+        require_values(model, windows)
+        self._arguments = model, dict(windows), near
+        self.names, self.near = list(windows), read_near(model, near)
+        self.support = analyse(model).nearest(near)._theory.branch.support if near else None
+        self.model = _prepared(model, windows)
+        system = self.model._compact
+        self.kind = system.kind
+        self.varied = [next(p for p in system.parameters if p.name == name) for name in windows]
+        self.numbers = {p: v for p, v in numbers_of(self.model).items() if p not in self.varied}
+        solutions = [solve_face(system, *key) for key in all_faces(system)]
+        relevant = [s for s in solutions if {system.states[j] for j in s.face} >= set(self.support or set(system.states) - system.signed)]
+        self.generic = [g for s in relevant for g in s.generic if leaves(g) <= set(system.parameters)]
+        branches = [b for s in solutions for b in s.branches if self.follows(b)]
+        self.has_continuum = any(b.is_continuum for s in relevant for b in s.branches)
+        self.tracks = [Track(branch, self.varied, self.numbers) for branch in branches]
+        self._limits: dict[str, Landscape] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Landscape, self._arguments
+
+    def follows(self, branch: Branch) -> bool:
+        if self.support is None or branch.is_continuum:
+            return is_coexistence(branch)
+        return set(branch.support) | branch.system.signed == set(self.support) | branch.system.signed
+
+    def evaluate(self, exprs: Sequence[sp.Expr], values: Sequence[Any]) -> tuple[Any, ...]:
+        return on_arrays(exprs, self.numbers, self.varied)(*map(as_double, self.numbers.values()))(*values)
+
+    @cached_property
+    def _assumed(self) -> list[tuple[sp.Expr, bool]]:
+        signs = [(p, bool(p.is_positive)) for p in self.varied if p.is_nonnegative]
+        return signs + [margin(r) for r in self.model._compact.assumptions if not r.free_symbols.isdisjoint(self.varied)]
+
+    def allowed(self, values: Sequence[Any]) -> Any:
+        """Where the assumptions hold."""
+        inside: Any = np.True_
+        gaps = self.evaluate([gap for gap, _ in self._assumed], values)
+        for gap, (_, strict) in sorted(zip(gaps, self._assumed, strict=True), key=lambda pair: np.size(pair[0])):
+            if not (holds := gap > 0 if strict else gap >= -1e-15).all():
+                inside = inside & holds
+        return inside
+
+    def sheets(self, values: Sequence[Any]) -> list[Sheet]:
+        shape = np.broadcast_shapes(*map(np.shape, values))
+        return [sheet for track in self.tracks for sheet in track.sheets(values, shape)]
+
+    def followed(self, sheets: Sequence[Sheet]) -> list[Any]:
+        """For each sheet, where it is among the followed equilibria."""
+        if self.near is None or len(sheets) < 2:
+            return [sheet.exists for sheet in sheets]
+        places = [dict(zip(self.model.states, np.moveaxis(s.states, -1, 0), strict=True)) for s in sheets]
+        best = np.argmin([np.nan_to_num(distance(place, self.near), nan=np.inf) for place in places], axis=0)
+        return [sheet.exists & (best == j) for j, sheet in enumerate(sheets)]
+
+    def pick(self, sheets: Sequence[Sheet], parts: Sequence[Array], shape: Shape) -> Array:
+        """One array from one for each sheet: NaN where no equilibrium is followed, or several are."""
+        followed = [np.broadcast_to(mask, shape) for mask in self.followed(sheets)]
+        result = np.full(parts[0].shape if parts else shape, np.nan)
+        for mask, part in zip(followed, parts, strict=True):
+            alone = mask & (np.sum(followed, axis=0) == 1)
+            result[alone] = part[alone]
+        return result
+
+    def tally(self, sheets: Sequence[Sheet]) -> Tally:
+        existing: Any = np.int8(0)
+        stable, lowest, sure = existing, np.nan, np.True_
+        for j, (sheet, followed) in enumerate(zip(sheets, self.followed(sheets), strict=True)):
+            size, trusted = sheet.margin()
+            if len(sheets) == 1 and sheet.exists.all() and sheet.sure.all():
+                return Tally(np.int8(1), (size > 0).view(np.int8), size, trusted)
+            existing, stable = existing + sheet.exists, stable + (followed & (size > 0))
+            lowest = np.fmax(lowest, np.where(followed, size, np.nan)) if j else np.where(followed, size, np.nan)
+            sure = sure & sheet.sure & (trusted | ~followed)
+        return Tally(existing, stable, lowest, sure)
+
+    def classify(self, values: Sequence[Any], with_dominant: bool = False) -> tuple[Array, Array | None]:
+        """The index in `VERDICTS` of each point, and on request its spectral radius or largest real part."""
+        shape = np.broadcast_shapes(*map(np.shape, values))
+        with np.errstate(all="ignore"):
+            sheets = self.sheets(values)
+            tally = self.tally(sheets)
+            codes = np.array(np.broadcast_to(tally.stable, shape), np.int8)
+            doubtful = ~tally.sure
+            if np.any(tally.existing != 1):
+                codes[np.broadcast_to(tally.existing == 0, shape)] = UNDECIDED if self.has_continuum else INFEASIBLE
+                codes[np.broadcast_to((tally.existing > 1) & (self.near is None), shape)] = SEVERAL
+            dominant = self.pick(sheets, [s.lead + (self.kind == "map") for s in sheets], shape) if with_dominant else None
+            for size in self.evaluate(self.generic, values) if self.generic else ():
+                doubtful = doubtful | (size == 0) if (size == 0).any() else doubtful
+            doubtful = self._at_infinity(values, codes, dominant, doubtful)
+            if not (allowed := self.allowed(values)).all():
+                codes[outside := ~np.broadcast_to(allowed, shape)] = UNDECIDED
+                doubtful = doubtful & allowed
+                if dominant is not None:
+                    dominant[outside] = np.nan
+            if doubtful.any():
+                self._settle(values, sheets, codes, dominant, np.array(np.broadcast_to(doubtful, shape)))
+        return codes, dominant
+
+    def _at_infinity(self, values: Sequence[Any], codes: Array, dominant: Array | None, doubtful: Any) -> Any:
+        for j, name in enumerate(self.names):
+            if np.isinf(values[j]).any():
+                mask = np.broadcast_to(np.isinf(values[j]), codes.shape)
+                others = [np.broadcast_to(v, codes.shape)[mask] for k, v in enumerate(values) if k != j]
+                codes[mask], limit = self._limit(name, others, dominant is not None)
+                if dominant is not None:
+                    dominant[mask] = limit
+                doubtful = doubtful & ~mask
+        return doubtful
+
+    def _limit(self, name: str, others: list[Array], with_dominant: bool) -> tuple[Any, Any]:
+        model, windows, near = self._arguments
+        if name not in self._limits:
+            rest = {other: window for other, window in windows.items() if other != name}
+            self._limits[name] = Landscape(model.with_values({name: sp.oo}), rest, near)
+        return self._limits[name].classify(others, with_dominant) if others else self._limits[name].verdict_at([])
+
+    def _settle(self, values: Sequence[Any], sheets: list[Sheet], codes: Array, dominant: Array | None, doubtful: Array) -> None:
+        if doubtful.sum() > 50 and len(sheets) == 1 and self._is_neutral(sheets[0].track):
+            plain = doubtful & sheets[0].where & sheets[0].sure
+            for code, mask in ((UNSTABLE, sheets[0].lead > 1e-6), (MARGINAL, np.abs(sheets[0].lead) < 1e-12)):
+                codes[plain & mask], doubtful[plain & mask] = code, False
+        deadline, full = Deadline(EXACT_SECONDS), [np.broadcast_to(v, codes.shape) for v in values]
+        for place in map(tuple, np.argwhere(doubtful)):
+            codes[place], size = self.verdict_at([v[place] for v in full], dominant is not None) if deadline.left else (UNDECIDED, np.nan)
+            if dominant is not None:
+                dominant[place] = size
+
+    @staticmethod
+    def _is_neutral(track: Track) -> bool:
+        """Whether a condition is zero for all values, so that the equilibrium is at best marginal."""
+        return any(c.positive == 0 for c in track.theory.unsettled[0] or ())
+
+    def real_points(self, values: Sequence[Any]) -> list[Point]:
+        """The equilibria on the followed branches at one place, feasible or not. Floats are read as decimals."""
+        given = {p: exact(v if isinstance(v, sp.Expr) else float(v), p.name) for p, v in zip(self.varied, values, strict=True)}
+        numbers = self.numbers | given
+        if 0 in signs_at(self.generic, numbers):
+            try:
+                return [p for p, _ in points_at(self.model.with_values(given)) if self.follows(p.branch)]
+            except InputError:
+                return []
+        found: list[Point] = []
+        for point in (p for track in self.tracks for p in points_on(track.branch, numbers)):
+            found += [] if any(map(point.coincides, found)) else [point]
+        return found
+
+    def points(self, values: Sequence[Any]) -> list[Point]:
+        """The feasible ones, nearest first if there is a `near`."""
+        signed = self.model._system.signed
+        present = [p for p in self.real_points(values) if p.is_feasible and p.is_present(signed)]
+        return sorted(present, key=lambda p: float(distance(p.values, self.near)) if self.near else 0)
+
+    def verdict_at(self, values: Sequence[Any], with_roots: bool = True) -> tuple[int, float]:
+        points = self.points(values)
+        if not points or (len(points) > 1 and self.near is None):
+            return SEVERAL if points else INFEASIBLE, np.nan
+        found = spectrum(points[0], with_roots)
+        lead = found.roots[0] if len(found.roots) else np.nan
+        return VERDICTS.index(found.verdict), float(abs(lead) if self.kind == "map" else np.real(lead))
+
+
+def _prepared(model: Model, windows: Mapping[str, tuple[Any, Any]]) -> Model:
+    """The model with signs that allow the windows, and solved anew where its other values are special."""
+    values = {name: None if name in windows else value for name, value in model._arguments["parameters"].items()}
+    signs = {p.name: p for p in model._system.parameters}
+    wider = {
+        name: (low, max(high, low + 1))
+        for name, (low, high) in windows.items()
+        if low <= 0 and (name not in signs or (signs[name].is_positive if low == 0 else signs[name].is_nonnegative))
+    }
+    model = model._changed(parameters=values, ranges={**model.ranges, **wider})
+    system, numbers = model._compact, numbers_of(model)
+    fixed = [g for key in all_faces(system) for g in solve_face(system, *key).generic if leaves(g) <= set(numbers)]
+    special = {s.name for g, side in zip(fixed, signs_at(fixed, numbers), strict=True) if side == 0 for s in leaves(g)}
+    return model._changed(_fixed=special | model._arguments["_fixed"]) if special else model

@@ -1,0 +1,178 @@
+"""`thresholds`: every change of stability along one parameter, typed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symhost.evaluate.arrays import Array
+from symhost.model.model import Model
+from symhost.model.symbols import ByName
+from symhost.numeric.analysis import distance, require_model
+from symhost.numeric.crossings import BORDER, PITCHFORK, TRANSCRITICAL, edge_types, root_type, survey
+from symhost.numeric.grids import read_window
+from symhost.numeric.landscape import Landscape, parameter_name
+from symhost.numeric.normal_form import NormalForm, normal_form
+from symhost.numeric.points import Point
+from symhost.numeric.polynomials import growth, period
+from symhost.numeric.scan import Event, Scan, Side
+from symhost.support.result import Drawable, Result
+from symhost.symbolic.closed_form import closed_form
+from symhost.symbolic.criteria import FLIP, NEIMARK_SACKER
+from symhost.symbolic.theory import theory_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Threshold(Result):
+    """`below` and `above` are the verdicts on either side; they agree where a root only touches the boundary.
+
+    `coefficient` is the relative growth of the amplitude for each unit of its square, so negative when supercritical.
+    """
+
+    parameter: str
+    value: float
+    type: str
+    below: str
+    above: str
+    period: float | None = None
+    criticality: str | None = None
+    coefficient: float | None = None
+    resonance: str | None = None
+    equilibrium: ByName[float] | None = None
+    _origin: tuple[Landscape, Point] | None = field(default=None)
+
+    @cached_property
+    def formula(self) -> sp.Expr | None:
+        """The closed form, where one is found."""
+        if self._origin is None:
+            return None
+        landscape, point = self._origin
+        found = closed_form(theory_of(point.branch), landscape.varied[0], landscape.numbers, self.value)
+        return None if found is None else landscape.model._in_own_symbols(found)
+
+    def __float__(self) -> float:
+        return self.value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Thresholds(Drawable):
+    """A sequence of the changes of stability. `others` are crossings and edges that leave stability as it is."""
+
+    model: Model
+    parameter: str
+    range: tuple[float, float]
+    thresholds: tuple[Threshold, ...]
+    others: tuple[Threshold, ...]
+    start: str  # the verdict at the low end
+    notes: tuple[str, ...]
+    _landscape: Landscape
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.thresholds[index]
+
+    def __len__(self) -> int:
+        return len(self.thresholds)
+
+    def __iter__(self) -> Any:
+        return iter(self.thresholds)
+
+    @cached_property
+    def _branch(self) -> tuple[Array, Array, Array]:
+        """For the picture: values, the states of each feasible equilibrium, and whether it is stable."""
+        marks = [found.value + side * 1e-7 * np.ptp(self.range) for found in (*self.thresholds, *self.others) for side in (-1, 1)]
+        x = np.sort(np.append(np.linspace(*self.range, 120 if self.model.kind == "dde" else 600), marks))
+        with np.errstate(all="ignore"):
+            seen = survey(self._landscape, [x])
+            allowed = np.broadcast_to(self._landscape.allowed([x]), x.shape)
+        return x, np.where(allowed[:, None, None], seen.states, np.nan), np.fmax.reduce(seen.growth, axis=-1) < 0
+
+
+def thresholds(model: Model, parameter: Any, range: Any = None, *, near: Mapping[Any, Any] | None = None) -> Thresholds:
+    """Every change of stability as one parameter runs over a range, by default the one that the model gives it.
+
+    >>> import symhost as sh
+    >>> (found,) = thresholds(sh.parse("N[t+1] = r*N[t]*(1 - N[t-1])"), "r", (1.2, 2.5))
+    >>> found.value, found.type, round(found.period, 9), found.criticality
+    (2.0, 'neimark-sacker', 6.0, 'supercritical')
+    """
+    require_model(model)
+    name = parameter_name(model, parameter)
+    window = read_window(model, name, range)
+    landscape = Landscape(model, {name: window}, near)
+    scan = Scan(landscape, *window)
+    changes, others = [], []
+    for event in scan.events():
+        found, is_change = _describe(scan, event)
+        (changes if is_change else others).append(found)
+    first = min([window[1], *(found.value for found in changes + others)])
+    start = _verdict(landscape, scan.side(window[0] + (first - window[0]) * 0.43))
+    if not landscape.tracks:
+        scan.notes.append("No isolated equilibrium has every state positive. Choose another with near.")
+    return Thresholds(model, name, window, tuple(changes), tuple(others), start, tuple(scan.notes), landscape)
+
+
+def _verdict(landscape: Landscape, side: Side) -> str:
+    verdicts = [s.verdict for s in side.spectra][: 1 if landscape.near else None]
+    return "stable" if "stable" in verdicts else min(verdicts, default="infeasible")
+
+
+def _stable_count(landscape: Landscape, side: Side) -> int:
+    return [s.verdict for s in side.spectra][: 1 if landscape.near else None].count("stable")
+
+
+def _describe(scan: Scan, event: Event) -> tuple[Threshold, bool]:
+    landscape, before, after = scan.landscape, event.before, event.after
+    known: dict[str, Any] = {"parameter": landscape.names[0], "value": event.value}
+    known |= {"below": _verdict(landscape, before), "above": _verdict(landscape, after)}
+    is_change = _stable_count(landscape, before) != _stable_count(landscape, after)
+    if len(before.points) == len(after.points):
+        details, is_lead = _crossing(scan, event)
+        return Threshold(**known, **details), is_change or (event.is_touch and is_lead)
+    richer = max(before, after, key=lambda side: len(side.points))
+    inward = float(scan.scale(event.value) if event.value else scan.high - scan.low) * (1 if richer is after else -1)
+    with np.errstate(all="ignore"):
+        (kind,), states = edge_types(landscape, np.array([[event.value]]), np.array([[inward]]))
+    place = dict(zip(landscape.model.states, states[0].tolist(), strict=True))
+    point = min(richer.points, key=lambda p: float(distance(p.values, place))) if np.isfinite(states).all() else richer.points[0]
+    if kind == TRANSCRITICAL and _has_mirror(landscape, event.value, inward):
+        kind = PITCHFORK
+    if landscape.near and len(richer.points) > 2 and kind != PITCHFORK:  # the followed one may vanish and another take its place
+        is_change = richer.spectra[0].verdict == "stable" and distance(richer.points[0].values, place) < 1e-6
+    finite = ByName(place) if kind != "escape" and np.isfinite(states).all() else None
+    return Threshold(**known, type=kind, equilibrium=finite, _origin=(landscape, point)), bool(is_change)
+
+
+def _has_mirror(landscape: Landscape, value: float, inward: float) -> bool:
+    """Whether a feasible and an infeasible equilibrium appear together, as they do at a pitchfork."""
+    inside, outside = (landscape.real_points([value + side * 1e-9 * inward]) for side in (1, -1))
+    return len(inside) == len(outside) + 2
+
+
+def _crossing(scan: Scan, event: Event) -> tuple[dict[str, Any], bool]:
+    """What can be said of a root on the boundary, and whether it is the leading one."""
+    landscape, discrete = scan.landscape, scan.landscape.kind == "map"
+    side = scan.side(event.value)
+    if len(side.points) != len(event.before.points) or not all(len(s.roots) for s in side.spectra):
+        side = scan.side(event.value - 1e-11 * float(scan.scale(event.value)))
+    pairs = [(point, s.roots) for point, s in zip(side.points, side.spectra, strict=True) if len(s.roots)]
+    if not pairs:
+        return {"type": BORDER}, False
+    point, roots = min(pairs, key=lambda pair: np.abs(growth(pair[1], discrete)).min())
+    gaps = np.abs(growth(roots, discrete)) / (1 if discrete else max(np.abs(roots).max(), 1.0))
+    details: dict[str, Any] = {"type": BORDER, "equilibrium": ByName(point.values), "_origin": (landscape, point)}
+    if gaps.min() > 1e-4:
+        return details, False
+    root = complex(roots[gaps.argmin()])
+    kind = root_type(root, discrete)
+    root = complex(root.real, abs(root.imag)) if kind not in (FLIP, TRANSCRITICAL) else -1 if kind == FLIP else int(discrete)
+    is_simple = (gaps < 1e-8).sum() <= 1 + bool(root.imag)
+    orders = [n for n in (3, 4) if kind == NEIMARK_SACKER and abs(root**n - 1) < 1e-7]
+    form = normal_form(landscape.model._system, point, root) if is_simple and not orders else NormalForm(None, "degenerate")
+    if kind == TRANSCRITICAL:
+        is_pitchfork = not form.is_quadratic and form.criticality != "degenerate"
+        kind, form = (PITCHFORK, form) if is_pitchfork else (kind, NormalForm())
+    details |= {"type": kind, "period": period(root, discrete), "resonance": f"1:{orders[0]}" if orders else None}
+    return details | {"criticality": form.criticality, "coefficient": form.coefficient}, gaps[0] < 1e-8

@@ -1,0 +1,1 @@
+"""Results as text, data, documents and pictures. This layer formats, and computes nothing."""

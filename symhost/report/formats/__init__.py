@@ -1,0 +1,1 @@
+"""One document, written out for a terminal, Markdown, LaTeX, PDF or HTML."""

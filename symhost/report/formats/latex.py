@@ -1,0 +1,73 @@
+"""A whole LaTeX document, or a fragment that needs only amsmath."""
+
+from symhost.report.document import Block, Display, Document, Heading, Math, Paragraph, Table, Text
+from symhost.report.formulas.escape import escape
+from symhost.report.formulas.latex import BEFORE_SIGN, LINE, broken, unmarked, width
+
+PREAMBLE = r"""\documentclass[a4paper]{article}
+\usepackage[margin=3.4cm]{geometry}
+\usepackage{amsmath}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{0.4em}
+\begin{document}"""
+ROWS_ON_A_PAGE = 30
+TABLE_CHARACTERS = 72
+
+
+def render(document: Document, fragment: bool = False) -> str:
+    body = "".join(_block(block) for block in document.blocks).strip()
+    body = f"\\begingroup\\allowdisplaybreaks\\sloppy\n{body}\n\\par\\endgroup\n"
+    if fragment:
+        return "% Needs \\usepackage{amsmath}.\n" + body
+    title = f"\\begin{{center}}\\Large {escape(document.title)}\\end{{center}}\n" if document.title else ""
+    return f"{PREAMBLE}\n{title}{body}\\end{{document}}\n"
+
+
+def _inline(text: Text) -> str:
+    return "".join(escape(part) if isinstance(part, str) else f"${part.latex(inline=True)}$" for part in text)
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, Heading):
+        return f"\n\\{'sub' * (block.level - 1)}section*{{{escape(block.text)}}}\n"
+    if isinstance(block, Paragraph):
+        return _inline(block.text) + "\n"
+    if isinstance(block, Display):
+        return f"\\begin{{align*}}\n{aligned(block)}\n\\end{{align*}}\n"
+    return _table(block)
+
+
+def aligned(display: Display) -> str:
+    """The rows of an alignment: on the first sign where the left sides are short, and otherwise flush left."""
+    marked = [math.marked() for math, _ in display.lines]
+    left = max(width(parts[0]) for parts in marked)
+    on_sign = left < 8 and all(len(parts) > 1 for parts in marked) and not any(r for _, r in display.lines)
+    rows = []
+    for parts, (_, remark) in zip(marked, display.lines, strict=True):
+        note = rf"{BEFORE_SIGN} \qquad \text{{({escape(remark)})}}" if remark else ""
+        first, *more = broken(_joined(parts[on_sign:]) + note, LINE - left * on_sign)
+        rows += [f"{unmarked(parts[0]) * on_sign} & {first}".strip(), *(rf"& \quad {{}} {line}" for line in more)]
+    return " \\\\\n".join(rows)
+
+
+def _joined(parts: list[str]) -> str:
+    """A line does not break before the sign that starts it, nor before a closing '> 0'."""
+    kept = [unmarked(p) if j == 0 and len(p) < 9 or parts[j + 1 :] == ["0"] else p for j, p in enumerate(parts)]
+    return " ".join(kept)
+
+
+def _length(cell: str | Math) -> float:
+    return len(cell) if isinstance(cell, str) else 2 * width(cell.latex(inline=True))
+
+
+def _table(table: Table) -> str:
+    lengths = [max(map(_length, column)) + 2.5 for column in zip(table.header, *table.rows, strict=True)]
+    short = sum(n for n in lengths if n < 25)
+    share = max(TABLE_CHARACTERS - short, 20) / max(sum(lengths) - short, 1)
+    columns = "".join("l" if n < 25 or share >= 1 else f"p{{{(n * share - 2.5) / 2:.1f}em}}" for n in lengths)
+    header, *rows = ["{}" + " & ".join(_inline([cell]) for cell in row) + " \\\\\n" for row in (table.header, *table.rows)]
+    return "".join(
+        f"\\begin{{center}}\\begin{{tabular}}{{{columns}}}\n\\hline\n{header}\\hline\n"
+        f"{''.join(rows[j : j + ROWS_ON_A_PAGE])}\\hline\n\\end{{tabular}}\\end{{center}}\n"
+        for j in range(0, len(rows), ROWS_ON_A_PAGE)
+    )
