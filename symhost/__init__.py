@@ -20,7 +20,9 @@ _HOMES = {
     "numeric.boundaries": ("boundary",),
     "dynamics.simulation": ("simulate",),
     "dynamics.long_run": ("long_run",),
-    "dynamics.sweeps": ("orbit_diagram", "basins", "persistence"),
+    "dynamics.diagram": ("orbit_diagram",),
+    "dynamics.basins": ("basins",),
+    "dynamics.persistence": ("persistence",),
     "dynamics.extinction": ("extinction",),
     "claims.verification": ("verify", "assert_claim"),
     "report.pages.derivation": ("derive",),
@@ -38,7 +40,9 @@ if TYPE_CHECKING:
     from symhost.dynamics.extinction import extinction
     from symhost.dynamics.long_run import long_run
     from symhost.dynamics.simulation import simulate
-    from symhost.dynamics.sweeps import basins, orbit_diagram, persistence
+    from symhost.dynamics.basins import basins
+    from symhost.dynamics.diagram import orbit_diagram
+    from symhost.dynamics.persistence import persistence
     from symhost.language.files import load, models, parse
     from symhost.model.model import Model
     from symhost.model.symbols import gamma_quantile, t

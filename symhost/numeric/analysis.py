@@ -1,7 +1,7 @@
 """`analyse`: all equilibria of a model, symbolically and at its values."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -101,14 +101,14 @@ def special_branches(model: Model, numbers: Mapping[sp.Symbol, Any]) -> list[tup
     return found
 
 
-def points_at(model: Model) -> list[tuple[Point, str]]:
-    """Every real equilibrium at the model's values, each with a remark if it exists at special values only."""
+def points_at(model: Model, wanted: Callable[[Branch], bool] = bool) -> list[tuple[Point, str]]:
+    """The real equilibria on the wanted branches, each with a remark if it exists at special values only."""
     system = model._compact
     candidates = [(branch, "") for key in all_faces(system) for branch in solve_face(system, *key).branches]
     candidates += special_branches(model, numbers_of(model))
     points: list[tuple[Point, str]] = []
     for branch, remark in sorted(candidates, key=lambda pair: len(pair[0].support)):
-        for point in points_on(branch, numbers_of(model, branch.system)):
+        for point in points_on(branch, numbers_of(model, branch.system)) if wanted(branch) else ():
             if not any(point.coincides(other) and branch.is_continuum == other.branch.is_continuum for other, _ in points):
                 points.append((point, remark))
 

@@ -110,10 +110,7 @@ class _Function:
         landscape = Landscape(self.model, extent({name: np.ravel(v.real) for name, v in given.items()}), near)
         shape = np.broadcast_shapes(*map(np.shape, given.values()))
         flat = [np.broadcast_to(v.real, shape).ravel() for v in given.values()]
-        sheets = landscape.sheets(flat)
-        blank = np.full((len(flat[0]), len(self.model.states)), np.nan)
-        states = landscape.pick(sheets, [sheet.states for sheet in sheets], flat[0].shape) if sheets else blank
-        return states.reshape(*shape, -1)
+        return landscape.states(flat).reshape(*shape, -1)
 
     def _source(self) -> Equilibrium | None:
         """The one equilibrium that the expression was taken from, if it can be told."""

@@ -118,6 +118,11 @@ class Landscape:
             result[alone] = part[alone]
         return result
 
+    def states(self, values: Sequence[Array]) -> Array:
+        """Of the followed equilibrium, for flat arrays of values; NaN where there is none, or several."""
+        sheets, blank = self.sheets(values), np.full((len(values[0]), len(self.model.states)), np.nan)
+        return self.pick(sheets, [sheet.states for sheet in sheets], values[0].shape) if sheets else blank
+
     def tally(self, sheets: Sequence[Sheet]) -> Tally:
         existing: Any = np.int8(0)
         stable, lowest, sure = existing, np.nan, np.True_

@@ -78,20 +78,24 @@ class Point:
                 break
         return [min(sign(v) or 0 for v in row) if all(map(is_finite, row)) else None for row in values]
 
+    def enclosures(self) -> dict[str, Ball]:
+        """Each state, at the current precision."""
+        system = self.branch.system
+        return {
+            name: row[j % len(row)]
+            for state, row in zip(system.states, self.each(self.branch.values), strict=True)
+            for j, name in enumerate(system.members(state))
+        }
+
     @cached_property
     def states(self) -> dict[str, Ball]:
         """Exactly zero where a density cannot be told from it."""
-        system = self.branch.system
         for bits in PRECISIONS:
             with precision(bits):
-                rows = self.each(self.branch.values)
-            if all(isinstance(v, fmpq) or v.is_exact() or v.rel_accuracy_bits() > 60 for row in rows for v in row):
+                found = self.enclosures()
+            if all(isinstance(v, fmpq) or v.is_exact() or v.rel_accuracy_bits() > 60 for v in found.values()):
                 break
-        return {
-            name: fmpq(0) if is_finite(value := row[j % len(row)]) and not sign(value) else value
-            for state, row in zip(system.states, rows, strict=True)
-            for j, name in enumerate(system.members(state))
-        }
+        return {name: fmpq(0) if is_finite(value) and not sign(value) else value for name, value in found.items()}
 
     @cached_property
     def values(self) -> dict[str, float]:

@@ -87,6 +87,13 @@ def _of_matrix(point: Point, with_roots: bool) -> Spectrum:
     return Spectrum("undecided", note="The roots could not be told from the boundary at 1200 digits." if defined else _MISSING)
 
 
+def polynomial_at(point: Point) -> list[Ball]:
+    """The characteristic polynomial of a map or an ODE, at the current precision."""
+    matrix = raw_jacobian(point.branch)
+    cells = matrix.todok()
+    return _characteristic(dict(zip(cells, evaluate(cells.values(), point.inputs()), strict=True)), matrix.rows)
+
+
 def _characteristic(entries: Mapping[tuple[int, int], Ball], n: int) -> list[Ball]:
     exact = n <= 16 and all(isinstance(entry, fmpq) for entry in entries.values())
     matrix = (fmpq_mat if exact else arb_mat)(n, n)

@@ -82,7 +82,7 @@ def slack(statement: Statement, value: Callable[[sp.Expr], Any]) -> Any:
     """A number, or an array, that is positive where the statement holds and negative where it fails."""
     return fold(
         statement,
-        lambda leaf: value(leaf.gap),
+        lambda leaf: value(leaf.gap) - 1e-300 * leaf.strict,
         lambda parts: reduce(np.minimum, parts, np.inf),
         lambda parts: reduce(np.maximum, parts, -np.inf),
     )

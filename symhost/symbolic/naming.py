@@ -127,13 +127,17 @@ class Namer:
         return Move(variable, Ratio(g * bottom.get(0, zero) - top.get(0, zero), top.get(1, zero) - g * bottom.get(1, zero)))
 
     def _best(self, group: Ratio, targets: list[Ratio], budget: float, fee: float) -> tuple[float, int]:
-        """The gain from the best variable to replace. A move that leaves as many variables as before pays the fee."""
+        """The gain from the best variable to replace.
+
+        A move pays the fee unless it leaves fewer variables, or turns a piece and all denominators into one name.
+        """
         best, count, terms = (0.0, 0), len(_variables(targets)), sum(len(r.top) + len(r.bottom) for r in targets)
         for variable in sorted(group.variables & _variables(targets)):
             if group.degree(variable) == 1:
                 move = self._solved(group, variable, self._trial)
                 after = [r.substitute(variable, move.value) for r in targets]
                 fewer, length = len(_variables(after)) < count, sum(len(r.top) + len(r.bottom) for r in after)
+                fewer |= not self.ring.atoms[variable].is_Symbol and all(r.bottom.is_one() for r in after)
                 if length <= (2 * terms if fewer or not fee else terms):
                     gain = budget - self._total(after) - (0 if fewer else fee)
                     if gain > best[0] and all(self._safely(r, move) for r in targets):

@@ -1,0 +1,1 @@
+"""Published statements, and the proof or counterexample that settles each."""

@@ -1,0 +1,229 @@
+"""A published Jacobian, entry by entry: at a general point, and then at the equilibrium."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symhost.algebra.calculus import derivative
+from symhost.claims.arrangement import agreement, best_order
+from symhost.claims.decision import PROVED, REFUTED, UNDECIDED, Decision, combined, decide, proved
+from symhost.claims.finding import Correction, Finding
+from symhost.claims.proofs import REDUCTION, vanishes, vanishes_on
+from symhost.claims.reading import Claim, within
+from symhost.claims.scope import Goal, Scope
+from symhost.claims.search import Search
+from symhost.claims.slips import general_point, likely_slip
+from symhost.claims.templates import concrete
+from symhost.claims.witness import equilibria_at
+from symhost.evaluate.arrays import Array, as_double, on_arrays
+from symhost.model.definitions import Definitions
+from symhost.model.symbols import at, name_of, star, t
+from symhost.prover.logic import All, equal
+from symhost.support.budget import Deadline, TooLarge
+from symhost.support.errors import InputError
+from symhost.symbolic.companion import companion
+from symhost.symbolic.couplings import couplings
+from symhost.symbolic.equilibria import facts_of
+
+Rows = list[list[sp.Expr]]
+Values = dict[sp.Expr, float]
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """`order` lists the states in the claim's own time convention, and `matrix` is the truth in that order."""
+
+    order: list[sp.Expr]
+    matrix: Rows
+    score: int = 0
+
+
+def check_jacobian(claim: Claim, deadline: Deadline) -> Finding:
+    check = _Check(claim, deadline)
+    try:
+        layout, diagnosis = deadline.run(check.layout)
+        if check.has_other_shape(layout):
+            return Finding(claim, Decision(REFUTED, "The shape is wrong."), diagnosis, order=tuple(layout.order), _whole=sp.Matrix(layout.matrix))
+        return check.entries(layout, diagnosis)
+    except TooLarge as reason:
+        return Finding(claim, Decision(UNDECIDED, f"The matrix could not be compared: {reason}."))
+
+
+class _Check:
+    def __init__(self, claim: Claim, deadline: Deadline) -> None:
+        self.claim, self.deadline, self.scope = claim, deadline, Scope(claim)
+        self.system = system = claim.model._system
+        self.added = {slot.name: slot for slot in companion(system) if slot.lag}
+        self.written = claim.model._step - 1 if system.kind == "map" else 0
+        self.rows: Rows = within(claim.content, self._in_declared_states)
+
+    def _in_declared_states(self, expr: sp.Expr) -> sp.Expr:
+        calls = {f: self.added[name_of(f)] for f in expr.atoms(AppliedUndef) if name_of(f) in self.added}
+        past = {f: at(slot.state, f.args[0] - slot.lag) for f, slot in calls.items()}
+        return expr.xreplace(past | {star(name): star(slot.state) for name, slot in self.added.items()})
+
+    def _truth(self, slots: Sequence[tuple[str, int]], shift: int) -> _Layout:
+        """For states at the given lags, with the newest one at time t + shift."""
+        system, uses = self.system, [at(state, t - lag) for state, lag in slots]
+        plain = {p: sp.Symbol(p.name, real=True) for p in system.parameters} | {t: t + shift}
+        if system.kind == "dde":
+            z, matrix = sp.Symbol(system.variable.name, real=True), sp.zeros(len(slots))
+            places = [system.states.index(state) for state, _ in slots]
+            for c in couplings(system, system.rhs):
+                matrix[places.index(c.row), places.index(c.column)] += c.slope * c.kernel(z)
+            rows = matrix.tolist()
+        else:
+            following = [at(s, t + 1 - lag) if lag else system.rhs[system.states.index(s)] for s, lag in slots]
+            rows = [[derivative(rhs, use) for use in uses] for rhs in following]
+        return _Layout([use.xreplace(plain) for use in uses], within(rows, lambda e: e.xreplace(plain)))
+
+    def _stated_slots(self) -> tuple[list[tuple[str, int]], int]:
+        times = [int(use.args[0] - t) for use in self.claim.order if use.args and (use.args[0] - t).is_Integer]
+        shift = max(times, default=self.written)
+        uses = [self._in_declared_states(use if use.args else at(use.name, t + shift)) for use in self.claim.order]
+        slots = [(name_of(use), t + shift - use.args[0]) for use in uses]
+        needed = {(slot.state, slot.lag) for slot in companion(self.system)}
+        gaps = any(lag != 0 and (self.system.kind != "map" or (state, lag - 1) not in slots) for state, lag in slots)
+        if len(set(slots)) < len(slots) or gaps or not needed <= set(slots):
+            full = ", ".join(map(str, general_point(self.claim.model, self._truth(sorted(needed), shift).order).values()))
+            raise InputError(f"The order must name each of these once: {full}.")
+        return [(state, int(lag)) for state, lag in slots], shift
+
+    def _forms(self) -> Iterator[tuple[list[tuple[str, int]], int]]:
+        """The companion form that has the size of the matrix, in each time convention that the entries allow."""
+        system, slots = self.system, [(slot.state, slot.lag) for slot in companion(self.system)]
+        padded = [(state, lag) for state in system.states for lag in range(max(lag for _, lag in slots) + 1)]
+        times = [use.args[0] - t for row in self.rows for e in row for use in system.occurrences(e)]
+        latest = [int(max(times))] if times and system.kind == "map" and all(x.is_Integer for x in times) else []
+        for shift in dict.fromkeys([self.written, *latest, *([0, -1] if latest else [])]):
+            yield padded if {len(self.rows), *map(len, self.rows)} == {len(padded)} else slots, shift
+
+    def has_other_shape(self, layout: _Layout) -> bool:
+        return {len(self.rows), *map(len, self.rows)} != {len(layout.order)}
+
+    def layout(self) -> tuple[_Layout, str]:
+        forms = [self._stated_slots()] if self.claim.order else list(self._forms())
+        first = self._truth(*forms[0])
+        n, lengths = len(first.order), sorted(set(map(len, self.rows)))
+        if self.has_other_shape(first):
+            shape = f"is {len(self.rows)} x {lengths[0]}" if len(lengths) == 1 else "has rows of different lengths"
+            return first, f"The matrix {shape}, but the system has {n} state{'s' * (n > 1)}, so its Jacobian is {n} x {n}."
+        if agreement([self._values(first, self._anywhere)], range(n)).all():
+            return first, ""
+        options, flipped = [], 0
+        for slots, shift in forms:
+            truth = self._truth(slots, shift)
+            pairs = [self._values(truth, point) for point in (self._anywhere, self._at_equilibrium) if point]
+            starts = [range(n), *(np.lexsort(([lag * sign for _, lag in slots],)) for sign in (1, -1))]
+            order, score = best_order(pairs, starts)
+            options.append(replace(self._truth([slots[j] for j in order], shift), score=score))
+            flipped = max(flipped, best_order([(a.T, b) for a, b in pairs], starts)[1])
+        best = max(options, key=lambda layout: layout.score)
+        if flipped == n * n > best.score or flipped > best.score + n:
+            return first if self.claim.order else best, "The matrix is transposed: each row should belong to one equation."
+        if self.claim.order and best.order != first.order and best.score == n * n:
+            other = ", ".join(map(str, general_point(self.claim.model, best.order).values()))
+            return first, f"The matrix is right for another order of the states: {other}."
+        return first if self.claim.order else best, ""
+
+    @cached_property
+    def _concrete(self) -> tuple[Claim, Definitions]:
+        claim, choice = next(concrete(self.claim))
+        return claim, Definitions(choice)
+
+    @cached_property
+    def _anywhere(self) -> Values:
+        """Arbitrary values, but for those that the claim holds fixed."""
+        model, random = self._concrete[0].model, np.random.default_rng(0)
+        values = {name: float(model.values.get(name, 0.7)) or 0.4 for name in [*model.parameters, *model.values]}
+        kept = {*self.scope.claim.held, *model._declaration.settings}
+        values = {name: float(self.scope.claim.model.values[name]) if name in kept else v * random.uniform(0.8, 0.97) for name, v in values.items()}
+        point = {sp.Symbol(name, real=True): value for name, value in values.items()}
+        point[sp.Symbol(self.system.variable.name, real=True)] = 0.037
+        return point | {star(state): float(model.start.get(state, 0) or 1) * random.uniform(0.3, 0.9) for state in model.states}
+
+    @cached_property
+    def _at_equilibrium(self) -> Values:
+        scope = Scope(self._concrete[0])
+        searches = [Search(case, Goal(All(), All())) for case in scope.cases] if scope.free else []
+        for numbers in [numbers for search in searches for numbers in [*search.ordinary(40)][::-1]] or [{}]:
+            for point in equilibria_at(scope, numbers)[1]:
+                known = {sp.Symbol(name, real=True): float(value) for name, value in numbers.items()}
+                return self._anywhere | known | {star(name): value for name, value in point.values.items()}
+        return {}
+
+    def _pair(self, claimed: sp.Expr, true: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """The entry and what it should equal, on plain symbols. Without a state at a time, it means a steady one."""
+        if not self.system.occurrences(claimed):
+            return claimed, self.system.steady(true)
+        point = general_point(self.claim.model, self.system.occurrences(sp.Tuple(claimed, true)))
+        return claimed.xreplace(point), true.xreplace(point)
+
+    def _numbers(self, exprs: Sequence[sp.Expr], point: Values) -> tuple[list[sp.Expr], Values]:
+        exprs = [self.scope.without_infinite(self._concrete[1].write_out(e)) for e in exprs]
+        spread = 0.13 * (point is self._anywhere)
+        uses = self.system.occurrences(sp.Tuple(*exprs))
+        lags = {use: float(lag) if (lag := t - use.args[0]).is_number else 1.0 for use in uses}
+        symbols = general_point(self.claim.model, uses)
+        timed = {symbols[use]: point[star(name_of(use))] * (1 + spread * (lags[use] + 1.5)) for use in uses}
+        return [e.xreplace(symbols) for e in exprs], point | timed
+
+    def _values(self, truth: _Layout, point: Values) -> tuple[Array, Array]:
+        timed = any(self.system.occurrences(e) for row in self.rows for e in row)
+        true = [e if timed else self.system.steady(e) for row in truth.matrix for e in row]
+        exprs, known = self._numbers([*(e for row in self.rows for e in row), *true], point)
+        with np.errstate(all="ignore"):
+            values = np.array(on_arrays(exprs, known)(*map(as_double, known.values()))(), float)
+        claimed, right = values.reshape(2, len(self.rows), -1)
+        return claimed, right
+
+    def _entry(self, claimed: sp.Expr, true: sp.Expr) -> tuple[Decision, bool]:
+        """The decision, and whether it needed the equilibrium."""
+        left, right = self._pair(claimed, true)
+        difference = self.scope.bound(left - right).xreplace(self.scope.tied)
+        if self.deadline.run(lambda: vanishes(difference, facts_of(self.scope.system))):
+            return proved([REDUCTION]), False
+        uses = self.system.occurrences(sp.Tuple(claimed, true)) if self.system.occurrences(claimed) else []
+        positive = list(general_point(self.claim.model, uses).values())
+        return decide(self.claim, Goal(All(), equal(left - right)), self.deadline, positive), True
+
+    def _slip(self, claimed: sp.Expr, true: sp.Expr) -> str:
+        target = true if self.system.occurrences(claimed) else self.system.steady(true)
+        targets = []
+        for point in filter(None, (self._anywhere, self._at_equilibrium)):
+            (wrong, right), known = self._numbers([claimed, target], point)
+            targets.append((right, known))
+        slip = likely_slip(wrong, targets, [s for s in known if s.name != self.system.variable.name])
+        steady = self.system.steady(claimed - true)
+        if self.system.occurrences(claimed) and self.scope.cases and all(vanishes_on(c, steady) for c in self.scope.cases):
+            return f"{slip}; " * bool(slip) + "at the equilibrium it does no harm"
+        return slip
+
+    def entries(self, layout: _Layout, diagnosis: str) -> Finding:
+        places = [(i, j) for i in range(len(self.rows)) for j in range(len(self.rows))]
+        results = {(i, j): self._entry(self.rows[i][j], layout.matrix[i][j]) for i, j in places}
+        timed = any(self.system.occurrences(e) for row in self.rows for e in row)
+        matrix = within(layout.matrix, (lambda e: e) if timed else self.system.steady)
+        corrections = []
+        for (i, j), (decision, _) in results.items():
+            if decision.verdict == REFUTED:
+                try:
+                    slip = "" if diagnosis else self.deadline.run(lambda i=i, j=j: self._slip(self.rows[i][j], layout.matrix[i][j]))  # type: ignore[misc]
+                except TooLarge:
+                    slip = ""
+                corrections.append(Correction((i + 1, j + 1), matrix[i][j], slip))
+        decision = combined([decision for decision, _ in results.values()])
+        sense = None
+        if decision.verdict not in (REFUTED, UNDECIDED):
+            sense = "equilibrium" if any(needed for _, needed in results.values()) else "general"
+            steady = not timed and bool(self.added or self.system.kind == "dde")
+            where = "wherever each state has kept one value" if steady else "at a general point"
+            if sense == "equilibrium":
+                where = "at the equilibrium" + ", though not all do elsewhere" * (decision.verdict == PROVED)
+            diagnosis = f"Every entry holds {where}."
+        whole = sp.Matrix(matrix) if corrections else None
+        return Finding(self.claim, decision, diagnosis, tuple(corrections), sense, tuple(layout.order), whole)

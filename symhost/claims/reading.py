@@ -1,0 +1,226 @@
+"""A `[[claim]]` table, read with the names of its model."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal, InvalidOperation
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from symhost.language.files import load, locate, read_number
+from symhost.language.formulas import read_condition, read_expression, read_matrix, vocabulary_of
+from symhost.language.toml import Source
+from symhost.model.definitions import Definitions
+from symhost.model.model import Model, as_range
+from symhost.model.symbols import at, name_of, rewrite, star
+from symhost.numeric.analysis import read_near
+from symhost.numeric.landscape import parameter_name
+from symhost.support.errors import InputError, suggestion
+from symhost.symbolic.companion import companion
+
+STABILITY = ("stable_if", "stable_iff", "stable_only_if", "unstable_if", "oscillatory_if")
+COMPARISONS = ("same_spectrum", "same_equilibria")
+KINDS = (*STABILITY, "identity", "inequality", "equilibrium", "jacobian", "threshold", *COMPARISONS)
+KEYS = (*KINDS, "label", "about", "where", "given", "at", "vary", "for_all", "order", "of", "near")
+DERIVED = ("trace", "determinant", "characteristic")
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A threshold as a paper gives it."""
+
+    parameter: str
+    value: sp.Expr
+    tolerance: sp.Expr
+
+
+@dataclass(frozen=True)
+class Claim:
+    """Formulas are on plain real symbols, with all helpers written out. `held` parameters keep the model's values."""
+
+    label: str
+    about: str
+    kind: str
+    content: Any
+    model: Model
+    held: frozenset[str] = frozenset()
+    given: tuple[sp.Basic, ...] = ()
+    for_all: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]] = field(default_factory=dict)
+    order: tuple[sp.Expr, ...] = ()
+    of: str = ""
+    near: Mapping[str, float] | None = None
+    readings: tuple[tuple[str, Any], ...] = ()  # each formula as it was read, before anything was written out
+
+
+def within(item: Any, change: Callable[[sp.Expr], sp.Expr]) -> Any:
+    """Change every expression in a condition, list or dict. No comparison is reduced to true or false."""
+    if isinstance(item, dict):
+        return {key: within(value, change) for key, value in item.items()}
+    if isinstance(item, list | tuple):
+        return type(item)(within(part, change) for part in item)
+    if isinstance(item, sp.And | sp.Or | sp.Rel):
+        return item.func(*(within(arg, change) for arg in item.args), evaluate=False)
+    return change(item) if isinstance(item, sp.Expr) else item
+
+
+def read_claim(table: Any, number: int, model: Model, source: Source) -> Claim:
+    if not isinstance(table, Mapping):
+        raise source.error("Each claim is a table under a line [[claim]].", "claim")
+    source.check_keys(table, KEYS, "A claim")
+    label = str(table.get("label", f"claim {number}"))
+    kinds = [key for key in table if key in KINDS]
+    if len(kinds) != 1:
+        found = f"has both {kinds[0]} and {kinds[1]}" if kinds else "states nothing"
+        raise source.error(f"The claim '{label}' {found}. Give it exactly one of: {', '.join(KINDS)}.", label)
+    return _ClaimReader(table, model, source).claim(label, kinds[0])
+
+
+class _ClaimReader:
+    def __init__(self, table: Mapping[str, Any], model: Model, source: Source) -> None:
+        self.table, self.model, self.source = table, model, source
+        self.names = vocabulary_of(model)
+        self.own = set(self.names.known)
+        self.readings: list[tuple[str, Any]] = []
+        self.for_all = {
+            sp.Symbol(name_of(name), real=True): as_range(name, ends)
+            for name, ends in source.typed(table, "for_all", dict, "{ s = [0, 1] }").items()
+        }
+        for symbol in self.for_all:
+            if symbol.name in self.own:
+                raise source.error(f"The model already has a name '{symbol}'. Choose another for for_all.", "for_all")
+        self.names.symbols |= {*DERIVED, model._system.variable.name, *map(str, self.for_all)} - self.own
+        if "jacobian" in table:
+            self.names.timed |= {slot.name for slot in companion(model._system)}
+        self.paper = self._where()
+
+    def _where(self) -> Definitions:
+        """The paper's own names. Inside their formulas, a name that the model has keeps the model's meaning."""
+        heads = {}
+        for key, text in self.source.typed(self.table, "where", dict, '{ H = "1 - alpha" }').items():
+            name, *slots = [name_of(word) for word in re.split(r"[(),]", key) if word.strip()] or [""]
+            if isinstance(text, str) and name_of(text) in self.model.states and not slots:
+                self.names.aliases[name] = name_of(text)
+            else:
+                (self.names.functions if slots else self.names.symbols).add(name)
+                heads[name] = [sp.Symbol(slot, real=True) for slot in slots], text
+        bodies = {}
+        for name, (symbols, text) in heads.items():
+            local = replace(self.names, symbols=self.names.symbols | set(map(str, symbols)))
+            body = self.source.read(text, partial(read_expression, vocabulary=local), "where")
+            head = sp.Function(name)(*symbols) if symbols else sp.Symbol(name, real=True)
+            self.readings.append(("where", sp.Eq(head, body, evaluate=False)))
+            shadowed = {s: sp.Dummy(s.name) for s in body.free_symbols if s.name in self.own and s not in symbols}
+            bodies[head] = body.xreplace(shadowed)
+        self.names.timed -= set(heads)
+        return Definitions(bodies)
+
+    def _written_out(self, expr: sp.Expr) -> sp.Expr:
+        def restored(node: sp.Basic) -> sp.Basic | None:
+            return sp.Symbol(node.name, real=True) if node.is_Dummy else None
+
+        helpers = self.model._expansion.helpers
+        return helpers.write_out(rewrite(self.paper.write_out(expr), restored))
+
+    def _read(self, text: Any, reader: Callable[..., Any], key: str) -> Any:
+        text = str(text).lower() if isinstance(text, bool) else text
+        return self.source.read(text, partial(reader, vocabulary=self.names), key)
+
+    def _shown(self, key: str, item: Any) -> Any:
+        self.readings.append((key, item))
+        return within(item, self._written_out)
+
+    def _at_rest(self, item: Any) -> Any:
+        return within(item, self.model._system.steady)
+
+    def _condition(self, key: str, texts: Any) -> sp.Basic:
+        parts = [self._read(text, read_condition, key) for text in (texts if isinstance(texts, list) else [texts])]
+        return self._shown(key, sp.And(*parts))
+
+    def _equilibrium(self) -> dict[str, sp.Expr]:
+        formulas = {}
+        for key, text in self.source.typed(self.table, "equilibrium", dict, '{ P = "log(lambda)/a" }').items():
+            name = re.sub(r"(\^?\{?\*\}?|_star)$", "", name_of(key))
+            name = self.names.aliases.get(name, name)
+            if name not in self.model.states:
+                raise self.source.error(f"'{key}' is not a state. {suggestion(name, self.model.states)}", key)
+            formula = self._read(text, read_expression, key)
+            formulas[name] = self._shown("equilibrium", sp.Eq(star(name), formula, evaluate=False)).rhs
+        if not formulas:
+            raise self.source.error("The equilibrium names no state. Give a formula for one.", "equilibrium")
+        return self._at_rest(formulas)
+
+    def _matrix(self) -> list[list[sp.Expr]]:
+        given = self.table["jacobian"]
+        if isinstance(given, list) and given and all(isinstance(row, list) and row for row in given):
+            rows = [[self._read(cell, read_expression, "jacobian") for cell in row] for row in given]
+        else:
+            rows = self._read(given, read_matrix, "jacobian")
+        if not rows:
+            raise self.source.error("The matrix is empty. Give its rows.", "jacobian")
+        return self._shown("jacobian", rows)
+
+    def _order(self) -> tuple[sp.Expr, ...]:
+        texts = self.source.typed(self.table, "order", list, '["N[t]", "P[t]"]')
+        stars = {star(name): name for name in self.names.timed}
+        order = tuple(self._read(text, read_expression, "order") for text in texts)
+        for text, item in zip(texts, order, strict=True):
+            if item not in stars and not (item.is_Function and name_of(item) in self.names.timed):
+                raise self.source.error(f"'{text}' in order is not a state. Write one such as N[t-1].", "order")
+        return tuple(sp.Symbol(stars[item]) if item in stars else at(name_of(item), *item.args) for item in order)
+
+    def _threshold(self) -> Stated:
+        example = '{ parameter = "k", value = 1.4, tolerance = 0.05 }'
+        table = self.source.typed(self.table, "threshold", dict, example)
+        self.source.check_keys(table, ("parameter", "value", "tolerance", "at"), "A threshold")
+        if not {"parameter", "value"} <= set(table):
+            raise self.source.error(f"A threshold should look like {example}.", "threshold")
+        value = read_number(table["value"], "The value of a threshold", self.source, "threshold")
+        try:  # half a unit in the last digit that was given
+            default = sp.Integer(10) ** Decimal(str(table["value"])).as_tuple().exponent / 2
+        except (InvalidOperation, TypeError):
+            default = sp.Rational(1, 10**9)
+        tolerance = read_number(table.get("tolerance", default), "The tolerance", self.source, "tolerance")
+        if not (value.is_finite and tolerance.is_finite and tolerance > 0):
+            raise self.source.error("A threshold needs a finite value and a positive tolerance.", "threshold")
+        return Stated(parameter_name(self.model, table["parameter"]), value, tolerance)
+
+    def _content(self, kind: str) -> Any:
+        if kind in COMPARISONS:
+            other = self.table[kind]
+            name = other if isinstance(other, Model) else self.source.typed(self.table, kind, str, '"may1978"')
+            return name if isinstance(name, Model) else load(locate(name, self.source.folder))
+        readers = {"equilibrium": self._equilibrium, "jacobian": self._matrix, "threshold": self._threshold}
+        if kind in readers:
+            return readers[kind]()
+        condition = self._condition(kind, self.table[kind])
+        return self._at_rest(condition) if kind in STABILITY else condition
+
+    def _values(self, kind: str) -> dict[str, sp.Expr]:
+        example = "{ alpha = 0.4 }"
+        given = self.source.typed(self.table, "at", dict, example)
+        if kind == "threshold":
+            given = given | self.source.typed(self.table[kind], "at", dict, example)
+        return {name_of(key): read_number(v, f"The value of {key}", self.source, key) for key, v in given.items()}
+
+    def claim(self, label: str, kind: str) -> Claim:
+        source, table = self.source, self.table
+        content, values = self._content(kind), self._values(kind)
+        given = [self._at_rest(self._condition("given", text)) for text in source.typed(table, "given", list, '["k < 1"]')]
+        varied = source.typed(table, "vary", list, '["k"]')
+        try:
+            model = self.model.with_values(values) if values else self.model
+            free = {parameter_name(model, name) for name in varied} if "vary" in table else set(model.parameters)
+            near = read_near(model, table["near"]) if isinstance(table.get("near"), dict) else None
+        except InputError as error:
+            raise source.error(f"In the claim '{label}': {error}", label) from None
+        source.typed(table, "near", dict, "{ N = 200 }")
+        infinite = {name for name, value in model.values.items() if value is sp.oo}
+        held = (set(model.parameters) - free) | set(values) | infinite
+        if missing := sorted(held - set(model.values)):
+            raise source.error(f"'{missing[0]}' is not varied and has no value. Give it one in `at`.", "vary")
+        return Claim(
+            label, str(table.get("about", "")), kind, content, model, frozenset(held), tuple(given), self.for_all,
+            self._order(), source.typed(table, "of", str, '"extinction"'), near, tuple(self.readings),
+        )  # fmt: skip

@@ -1,0 +1,203 @@
+"""Looking for counterexamples in doubles. What is found here is only a lead, until a `Witness` confirms it."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from symhost.algebra.shorthand import leaves
+from symhost.algebra.signs import Inequality
+from symhost.claims.scope import GROWTH, STABLE, WAVE, Case, Goal
+from symhost.claims.witness import Numbers, oscillates
+from symhost.evaluate.arrays import Array
+from symhost.numeric.polynomials import growth
+from symhost.numeric.tracks import Sheet, Track
+from symhost.prover.logic import every, gaps, mapped
+from symhost.prover.region import Points, slack_at, values_at
+from symhost.symbolic.criteria import AUXILIARY
+
+NOISE = 1e-11
+ROW = sp.Symbol("_row")
+HYPOTHESIS_PLACES = (1e-4, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-4)
+
+
+class Search:
+    """Points are rows of an array, with one column for each free coordinate."""
+
+    def __init__(self, case: Case, goal: Goal, positive: Sequence[sp.Symbol] = ()) -> None:
+        scope = case.scope
+        self.case, self.conclusion = case, mapped(goal.conclusion, case.placed)
+        spots = [
+            {s: low + (high - low) * sp.Rational(str(share)) for s, (low, high) in scope.claim.for_all.items()}
+            for share in HYPOTHESIS_PLACES
+        ]
+        hypotheses = [mapped(scope.hypotheses, lambda gap, spot=spot: gap.xreplace(spot)) for spot in spots]  # type: ignore[misc]
+        self.region = case.region(every(goal.premise, *hypotheses, *map(Inequality, positive)))
+        used = self.region.coordinates([*gaps(self.conclusion), *scope.system.parameters])
+        self.axes = [x for x in used if x not in (GROWTH, WAVE, *scope.tied)]
+        self.home = np.array([float(scope.claim.model.values.get(x.name, np.nan)) for x in self.axes])
+        costly = scope.system.kind == "dde" and any(gap.has(GROWTH, WAVE) for gap in gaps(self.conclusion))
+        self.size = 80 if costly else 150 if len(self.region.unknowns) > 1 else 3000
+        self.random, self.tried = np.random.default_rng(0), 0
+
+    def _inside(self, rows: Array) -> Points:
+        points: Points = dict(zip(self.axes, rows.T, strict=True)) | {ROW: np.arange(len(rows), dtype=float)}
+        for symbol, value in sorted(self.case.scope.tied.items(), key=lambda pair: len(leaves(pair[1]))):
+            points[symbol] = values_at([value], points)[0]
+        return self.region.complete(points)
+
+    def is_inside(self, rows: Array) -> Array:
+        return np.isin(np.arange(len(rows)), self._inside(rows)[ROW])
+
+    @cached_property
+    def _track(self) -> Track:
+        return Track(self.case.branch, self.case.branch.system.parameters, {})
+
+    def _leading_root(self, points: Points) -> Points:
+        discrete, count = self._track.kind == "map", len(points[ROW])
+        inputs = tuple(points[x] for x in self._track.inputs) or (np.zeros(count),)
+        roots = Sheet(self._track, inputs, (count,), True, True, 1.0).roots
+        rates = growth(roots, discrete)
+        lead = roots[np.arange(count), np.nan_to_num(rates, nan=-np.inf).argmax(axis=1)]
+        scale = 1 if discrete else np.fmax.reduce(np.abs(roots), axis=1)
+        wave = np.where(np.isnan(lead), np.nan, np.where(oscillates(lead, discrete), 1.0, -1.0))
+        return {GROWTH: growth(lead, discrete) / scale, WAVE: wave}
+
+    def slack(self, rows: Array, aim: sp.Expr | None = None) -> Array:
+        """Negative where the conclusion fails, or the aim is; infinite outside the region and where it is undefined."""
+        points, result = self._inside(rows), np.full(len(rows), np.inf)
+        if len(points[ROW]):
+            with np.errstate(all="ignore"):
+                if aim is None and any(gap.has(GROWTH, WAVE) for gap in gaps(self.conclusion)):
+                    points |= self._leading_root(points)
+                slack = np.minimum(slack_at(self.conclusion if aim is None else Inequality(aim), points), 1e300)
+                np.fmin.at(result, points[ROW].astype(int), slack)
+        self.tried += int(np.isfinite(result).sum())
+        return result
+
+    def _drawn(self, count: int) -> Array:
+        """Near the model's values first, then ever farther; some on the closed ends of ranges."""
+        drawn = self.region.draw(self.axes, count, int(self.random.integers(2**31)), 3 if self.size > 100 else 1)
+        rows = np.array(list(drawn.values())).T
+        near = self.home * np.exp(self.random.normal(0, 1, rows.shape) * np.linspace(0, 1.5, count)[:, None])
+        rows = np.where(np.isfinite(near) & (np.arange(count) % (2 if self.size > 100 else 1) == 0)[:, None], near, rows)
+        for j, x in enumerate(self.axes):
+            low, high, has_low, has_high = self.region.facts.range(x)
+            outside = (rows[:, j] < float(low)) | (rows[:, j] > float(high))
+            rows[outside, j] = drawn[x][outside]
+            for end in [low] * has_low + [high] * has_high:
+                rows[count // 4 :][self.random.random(count - count // 4) < 0.05, j] = float(end)
+        return _significant(rows, 2)
+
+    @cached_property
+    def _samples(self) -> tuple[Array, Array]:
+        rows = np.vstack([np.where(np.isfinite(self.home), self.home, self._drawn(1)[0]), self._drawn(self.size)])
+        slack = self.slack(rows)
+        for _ in range(4):  # a small region needs more draws
+            if np.isfinite(slack).sum() < self.size / 20:
+                more = self._drawn(4 * self.size) * np.exp(self.random.normal(0, 0.03, (4 * self.size, len(self.axes))))
+                rows, slack = np.vstack([rows, more]), np.append(slack, self.slack(more))
+        return rows, slack
+
+    def ordinary(self, count: int) -> Iterator[Numbers]:
+        """Some points of the region, failing or not. Balls see differences that doubles cannot."""
+        rows, slack = self._samples
+        return map(self.numbers, rows[np.isfinite(slack)][:count])
+
+    def obvious(self) -> Iterator[Numbers]:
+        yield from self._failing(*self._samples)
+
+    def thorough(self) -> Iterator[Numbers]:
+        yield from self._along_edges()
+        yield from self._descent()
+
+    def _failing(self, rows: Array, slack: Array) -> Iterator[Numbers]:
+        failing = np.flatnonzero(slack < -NOISE)
+        distance = np.nansum(np.abs(np.log(np.abs(rows[failing] / np.nan_to_num(self.home, nan=1.0)) + 1e-9)), axis=1)
+        clear = slack[failing] < -1e-6
+        chosen = [*failing[np.lexsort((distance, ~clear))[:4]], *failing[np.argsort(slack[failing])[:2]]]
+        for j in dict.fromkeys(chosen):
+            yield self.numbers(self._rounded(rows[j], slack[j]))
+        yield from map(self.numbers, rows[chosen[:1]])
+
+    def _along_edges(self) -> Iterator[Numbers]:
+        """A claim that is only just too wide fails next to the edge of its own premise."""
+        rows, slack = self._samples
+        inner = rows[np.isfinite(slack)][: self.size // 4]
+        inner = np.repeat(inner, max(1, self.size // (2 * len(inner) + 1)), axis=0)
+        outer, column = inner.copy(), self.random.integers(len(self.axes), size=len(inner))
+        outer[np.arange(len(inner)), column] *= self.random.choice([0.01, 0.3, 0.8, 1.3, 3, 100, -1], len(inner))
+        crossing = ~self.is_inside(outer)
+        inner, outer = inner[crossing], outer[crossing]
+        start = inner
+        for _ in range(48 if len(inner) else 0):
+            middle = (inner + outer) / 2
+            inside = self.is_inside(middle)[:, None]
+            inner, outer = np.where(inside, middle, inner), np.where(inside, outer, middle)
+        for back in (1e-4, 1e-9) if len(inner) else ():
+            near = inner + (start - inner) * back
+            yield from self._failing(near, slack := self.slack(near))
+        # Exactly on an edge that the claim includes, a root may lie on the boundary.
+        simple = _significant(inner, 6)
+        edges = simple[(np.abs(simple - inner) <= 1e-11 * np.abs(inner)).all(axis=1) & (np.abs(slack) < 1e-6)] if len(inner) else inner
+        yield from map(self.numbers, edges[:: max(1, len(edges) // 8)])
+
+    def _descent(self) -> Iterator[Numbers]:
+        """Differential evolution in the logarithms, which can follow a narrow region.
+
+        The leading root tends to the boundary wherever a species fades out, and a descent on it would end there.
+        So it descends on each Jury condition too.
+        """
+        rows, slack = self._samples
+        rows = rows[np.isfinite(slack) & (rows != 0).all(axis=1)][: max(self.size // 10, 24)]
+        conditions = self.case.theory.unsettled[0] if self.conclusion == STABLE else None
+        aims = [c.positive for c in conditions or () if c.boundary != AUXILIARY][:6]
+        for aim in [None, *aims] if len(rows) else ():
+            best, lowest = rows.copy(), self.slack(rows, aim)
+            for step in np.geomspace(0.3, 1e-3, 40 if self.size > 100 else 8):
+                logs, (a, b) = np.log(np.abs(best)), self.random.integers(len(best), size=(2, len(best)))
+                moves = (logs[a] - logs[b]) * self.random.uniform(0, 0.8, (len(best), 1))
+                jitter = self.random.normal(0, step, best.shape) * (self.random.random(best.shape) < 0.5)
+                trials = best * np.exp(np.where(self.random.random((len(best), 1)) < 0.6, moves, 0) + jitter)
+                found = np.where(np.abs(np.log(np.abs(trials))).max(axis=1) < 20, self.slack(trials, aim), np.inf)
+                best[found < lowest], lowest = trials[found < lowest], np.minimum(found, lowest)
+                if (lowest < -1e-6).sum() > 3:
+                    break
+            yield from self._failing(best, self.slack(best))
+
+    def _rounded(self, row: Array, slack: float) -> Array:
+        """The roundest nearby point that still fails, one coordinate at a time."""
+        for j in np.tile(np.arange(len(row)), 2):
+            options = [self.home[j], 1.0, *(_significant(row[j], digits) for digits in range(1, 14))]
+            trials = np.repeat(row[None], len(options), axis=0)
+            trials[:, j] = options
+            trials = trials[: 1 + next((n for n, value in enumerate(options) if value == row[j]), len(options))]
+            still = np.flatnonzero(self.slack(trials) < max(slack / 30, -1e-4)) if len(trials) > 1 else []
+            row = trials[still[0]] if len(still) else row
+        return row
+
+    def numbers(self, row: Sequence[float] | Array) -> Numbers:
+        """Exactly, with the tied parameters filled in."""
+        scope = self.case.scope
+        own = scope.claim.model.values
+        known = {x: own[x.name] if value == home else _simple(value) for x, value, home in zip(self.axes, row, self.home, strict=True)}
+        for symbol, formula in sorted(scope.tied.items(), key=lambda pair: len(leaves(pair[1]))):
+            known[symbol] = formula.xreplace(known)
+        return {symbol.name: value for symbol, value in known.items()}
+
+    def near(self, lead: dict[sp.Expr, sp.Expr]) -> Iterator[Numbers]:
+        """From a point that the prover proposed, which may lack some coordinates."""
+        row = np.array([float(lead.get(x, np.nan_to_num(home, nan=1.0))) for x, home in zip(self.axes, self.home, strict=True)])
+        yield from self._failing(row[None], self.slack(row[None]))
+        yield self.numbers(row)
+
+
+def _significant(values: Array, digits: int) -> Array:
+    return np.vectorize(lambda value: float(f"{value:.{digits}g}"), otypes=[float])(values)
+
+
+def _simple(value: float) -> sp.Rational:
+    fraction = Fraction(value).limit_denominator(1000)
+    return sp.Rational(fraction if float(fraction) == value else repr(float(value)))

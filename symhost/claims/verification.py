@@ -1,0 +1,105 @@
+"""`verify`: every claim in a file, each within its own budget of time."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from symhost.claims.comparison import check_comparison
+from symhost.claims.decision import PROVED, REFUTED, SUPPORTED, UNDECIDED, Decision
+from symhost.claims.finding import Finding
+from symhost.claims.jacobian import check_jacobian
+from symhost.claims.reading import COMPARISONS, STABILITY, Claim, read_claim
+from symhost.claims.statements import check_equilibrium, check_stability, check_statement
+from symhost.claims.threshold import check_threshold
+from symhost.language.files import ModelFile, open_file
+from symhost.language.toml import Source
+from symhost.model.model import Model
+from symhost.support.budget import Deadline, TooLarge, bounded
+from symhost.support.errors import InputError, NoEquilibriumError, suggestion
+from symhost.support.result import Result
+
+BUDGET = 20.0  # seconds for each claim
+GRACE = 6.0  # beyond the budget, for working out a correction
+CHECKS = (
+    dict.fromkeys(STABILITY, check_stability) | dict.fromkeys(COMPARISONS, check_comparison)
+    | dict.fromkeys(("identity", "inequality"), check_statement)
+    | {"equilibrium": check_equilibrium, "jacobian": check_jacobian, "threshold": check_threshold}
+)  # fmt: skip
+Subject = Model | str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verification(Result):
+    """A sequence of findings, which can also be looked up by label."""
+
+    claims: tuple[Finding, ...]
+    _sources: tuple[str, ...]  # the file of each
+
+    @property
+    def refuted(self) -> tuple[Finding, ...]:
+        return tuple(finding for finding in self.claims if finding.verdict == REFUTED)
+
+    def __len__(self) -> int:
+        return len(self.claims)
+
+    def __iter__(self) -> Iterator[Finding]:
+        return iter(self.claims)
+
+    def __getitem__(self, key: int | str) -> Finding:
+        if not isinstance(key, str):
+            return self.claims[key]
+        labels = [finding.label for finding in self.claims]
+        if key not in labels:
+            raise InputError(f"There is no claim '{key}'. {suggestion(key, labels)}")
+        return self.claims[labels.index(key)]
+
+
+def verify(
+    subject: Subject | Sequence[Subject],
+    claims: Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
+    *,
+    values: Mapping[Any, Any] | None = None,
+    budget: float = BUDGET,
+) -> Verification:
+    """Check the claims in files or catalogue models, or the given `claims`, which are dicts with a file's keys.
+
+    `values` change the model's own. `budget` is in seconds for each claim.
+
+    >>> verify("may1978", [{"stable_iff": "k < 1"}, {"stable_if": "k < 1.000001"}]).claims[1].verdict
+    'refuted'
+    """
+    if not isinstance(budget, int | float) or not 0 < budget < 1e6:
+        raise InputError("The budget is a positive number of seconds.")
+    waiting: list[tuple[Claim, Source]] = []
+    for item in subject if isinstance(subject, list | tuple) else [subject]:
+        file = ModelFile(item, Source(), []) if isinstance(item, Model) else open_file(item)  # type: ignore[arg-type]
+        source = file.source if claims is None else Source(folder=file.source.folder)
+        tables = file.claims if claims is None else [claims] if isinstance(claims, Mapping) else claims
+        if not tables:
+            raise source.error("There are no claims to check. Add a [[claim]] table, such as stable_if = \"k < 1\".")
+        model = file.model.with_values(values) if values else file.model
+        waiting += [(read_claim(table, j, model, source), source) for j, table in enumerate(tables, 1)]
+    return Verification(tuple(_check(*pair, budget) for pair in waiting), tuple(source.name for _, source in waiting))
+
+
+def _check(claim: Claim, source: Source, budget: float) -> Finding:
+    try:
+        return bounded(budget + GRACE, lambda: CHECKS[claim.kind](claim, Deadline(budget)))
+    except TooLarge as reason:
+        return Finding(claim, Decision(UNDECIDED, f"The check was abandoned: {reason}. Raise the budget."))
+    except (InputError, NoEquilibriumError) as error:
+        raise source.error(f"In the claim '{claim.label}': {error}", claim.label) from None
+
+
+def assert_claim(subject: Subject, *, accept_supported: bool = False, budget: float = BUDGET, **claim: Any) -> Finding:
+    """For tests: raise `AssertionError`, with the report, unless the claim is proved.
+
+    >>> assert_claim("may1978", stable_iff="k < 1").verdict
+    'proved'
+    """
+    __tracebackhide__ = True
+    (finding,) = verify(subject, claim, budget=budget)
+    if finding.verdict != PROVED and not (accept_supported and finding.verdict == SUPPORTED):
+        raise AssertionError(f"The claim is {finding.verdict}, not proved.\n{finding}")
+    return finding

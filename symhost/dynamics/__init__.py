@@ -1,0 +1,1 @@
+"""What a model does away from its equilibria: orbits, attractors, persistence and extinction."""

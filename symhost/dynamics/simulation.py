@@ -1,0 +1,220 @@
+"""`simulate`: orbits of any model."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symhost.dynamics.flow import Flow
+from symhost.dynamics.iteration import Iteration
+from symhost.dynamics.starts import as_numbers, common_shape, completed, doubles, read_parameters, read_start
+from symhost.dynamics.stepping import whole
+from symhost.evaluate.arrays import Array
+from symhost.language.formulas import read_condition, read_expression, vocabulary_of
+from symhost.language.toml import Source
+from symhost.model.limit import at_infinity
+from symhost.model.model import Model
+from symhost.model.symbols import ByName, at, exact, name_of, star, t, without_floats
+from symhost.numeric.analysis import require_model, require_values
+from symhost.support.errors import InputError, suggestion
+from symhost.support.limits import require_within
+from symhost.support.parallel import frozen
+from symhost.support.result import Drawable
+
+SAMPLES = 1000  # of a run in continuous time, unless the step is given
+FAULTS = {
+    "underflow": "a density fell below the smallest double, so it is 0 from then on by rounding, not by biology",
+    "overflow": "a density passed the largest double, so there are no values from then on",
+    "undefined": "the equations became undefined, as in 0/0 or the logarithm of a negative number",
+    "failed": "the solver could not go on; the solution probably grows without bound",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orbit(Drawable):
+    """Time is the first axis of each series; further axes are those of the starts and parameters.
+
+    For each run, `status` is 'done', 'stopped', 'underflow', 'overflow', 'undefined' or 'failed', and `end` is when
+    that came about.
+    """
+
+    model: Model
+    t: Array
+    values: ByName[Array]
+    records: Mapping[str, Array]
+    status: Any
+    end: Any
+    notes: tuple[str, ...]
+
+    def __getitem__(self, name: Any) -> Array:
+        if name not in self.records and name not in self.values:
+            raise InputError(f"There is no series '{name}'. {suggestion(str(name), [*self.values, *self.records])}")
+        return self.records[name] if name in self.records else self.values[name]
+
+
+def simulate(
+    model: Model,
+    until: float = 100,
+    start: Mapping[Any, Any] | None = None,
+    *,
+    parameters: Mapping[Any, Any] | None = None,
+    history: Mapping[Any, Any] | None = None,
+    stop: Any = None,
+    record: Iterable[Any] | str = (),
+    digits: int | None = None,
+    step: float | None = None,
+    pulse: Mapping[Any, Any] | None = None,
+    pulse_until: float = 1,
+    tolerance: float = 1e-9,
+    near: Mapping[Any, Any] | None = None,
+) -> Orbit:
+    """Run from time 0. What `start` leaves out comes from the model's own start, or else from near its equilibrium.
+
+    Values in `start` and `parameters` may be arrays, which broadcast. `history` gives a state's past: for a map a list
+    that ends at time 0, and for a delay equation a function of time. `stop` is a condition such as 'x > 1', and
+    `record` lists formulas to keep as series. For a map, `digits` runs it in mpmath. In continuous time, `step` is the
+    time between samples, and the parameters have the values in `pulse` until `pulse_until`.
+
+    >>> import symhost as sh
+    >>> simulate(sh.parse("N[t+1] = 2*N[t]"), 10, {"N": 1}, stop="N > 5").values["N"].tolist()
+    [1.0, 2.0, 4.0, 8.0]
+    """
+    require_model(model)
+    model, varied = read_parameters(model, parameters)
+    require_values(model, varied)
+    given, functions = _with_history(model, read_start(model, start), history or {})
+    # After a pulse, the way back to the equilibrium is what one wants to see.
+    first = completed(model, given, varied, own=not (pulse or near), nudge=1 if pulse else 1.1, near=near)
+    shape = common_shape(first, varied.values())
+    terms = {str(term): _formula(model, term, read_expression) for term in ([record] if isinstance(record, str) else record)}
+    exprs = [*terms.values(), *([] if stop is None else [sp.Piecewise((1, _formula(model, stop, read_condition)), (0, True))])]
+    if model.kind == "map":
+        if pulse or step:
+            raise InputError("`pulse` and `step` are for continuous time. Leave them out for a map.")
+        times, table, series, faults, notes = _iterated(model, until, first, varied, shape, exprs, stop is not None, digits)
+    else:
+        if digits:
+            raise InputError("`digits` is for maps. In continuous time, lower the tolerance.")
+        times = _sample_times(until, step)
+        require_within("number of stored values", len(times) * len(first) * math.prod(shape))
+        run = partial(_flowed, times, {s for s, _ in given}, functions, exprs, pulse or {}, pulse_until, tolerance)
+        table, series, faults, notes = _each(run, model, first, varied, shape)
+    return _orbit(model, times, table, dict(zip(terms, series, strict=False)), series[len(terms) :], faults, notes)
+
+
+def _with_history(model: Model, given: dict[tuple[str, int], Any], history: Mapping[Any, Any]) -> tuple[Any, Any]:
+    functions = {}
+    for name, past in ByName(history).items():
+        if model.kind == "dde" and callable(past):
+            given, functions[name] = given | read_start(model, {name: past(0.0)}), past
+        elif model.kind == "map" and isinstance(past, Sequence | np.ndarray) and len(past):
+            read_start(model, {name: 0})
+            recent = list(past)[::-1][: model._system.lags[name] + 1]
+            given = {(name, lag): as_numbers(value, f"The history of {name}") for lag, value in enumerate(recent)} | given
+        else:
+            raise InputError("A history is a list that ends at time 0 for a map, and a function of time for a delay equation.")
+    return given, functions
+
+
+def _formula(model: Model, term: Any, reader: Any) -> Any:
+    """On the symbols of the system. A bare state, or a helper that takes a time, means its present value."""
+    names = vocabulary_of(model)
+    if isinstance(term, sp.Basic):
+        term = without_floats(term).xreplace({s: sp.Symbol(name_of(s), real=True) for s in term.free_symbols})
+    else:
+        term = Source().read(term, partial(reader, vocabulary=names))
+    present = {x: at(name) for name in names.timed for x in (star(name), sp.Symbol(name, real=True))}
+    term = model._expansion.helpers.write_out(term.xreplace(present))
+    for name in (name for name, value in model.values.items() if value is sp.oo):
+        term = at_infinity(term, sp.Symbol(name, real=True))
+    known = {name: value for name, value in model.values.items()} | {p.name: p for p in model._system.parameters}
+    return term.xreplace({s: known[s.name] for s in term.free_symbols - {t} if s.name in known})
+
+
+def _iterated(
+    model: Model, until: Any, first: list[Any], varied: dict[str, Array], shape: tuple[int, ...], exprs: list[sp.Expr],
+    stops: bool, digits: int | None,
+) -> tuple[Any, ...]:  # fmt: skip
+    steps = whole(until, "For a map, `until`", 0)
+    require_within("number of steps", steps)
+    require_within("number of stored values", (steps + 1) * (len(model.states) + len(exprs)) * math.prod(shape))
+    require_within("number of digits", whole(digits, "`digits`") if digits is not None else 0)
+    run, stopped = Iteration(model, first, varied, shape, digits), np.zeros(shape, bool)
+
+    def is_over(begin: int, end: int) -> bool:
+        stopped[...] |= (run.series(exprs[-1:], begin, end)[0] == 1).any(axis=0)
+        return bool(stopped.all())
+
+    with np.errstate(all="ignore"):
+        last = run.run(steps, is_over if stops else lambda *_: False)
+        series = run.series(exprs, 0, last)
+        return np.arange(last + 1), run.table[run.depth : run.depth + last + 1], series, run.faults(last), []
+
+
+def _sample_times(until: Any, step: Any) -> Array:
+    end = float(exact(until, "`until`"))
+    gap = end / SAMPLES if step is None else float(exact(step, "`step`"))
+    if not 0 < gap <= end < np.inf:
+        raise InputError("`until` must be positive and finite, and `step` positive and no larger than it.")
+    require_within("number of steps", end / gap)
+    return np.append(np.arange(math.ceil(end / gap - 1e-9)) * gap, end)
+
+
+def _flowed(
+    times: Array, given: set[str], history: Any, exprs: list[sp.Expr], pulse: Mapping[Any, Any], pulse_until: Any,
+    tolerance: float, model: Model, start: list[float],
+) -> tuple[Array, list[str]]:  # fmt: skip
+    phases: list[Any] = [(float(times[-1]), model.values)]
+    if not 1e-14 <= tolerance <= 1e-2:
+        raise InputError("The tolerance must lie between 1e-14 and 0.01.")
+    if pulse:
+        end, values = float(exact(pulse_until, "`pulse_until`")), model.with_values(pulse).values
+        if not 0 < end < times[-1]:
+            raise InputError("The pulse must end after time 0 and before the run does.")
+        phases.insert(0, (end, values))
+    flow = Flow(model, times, phases, tolerance)
+    flow.run(dict(zip(model.states, start, strict=True)), given, history)
+    return np.column_stack([flow.table[:, : len(start)], *flow.series(exprs)]), flow.notes
+
+
+def _each(run: Any, model: Model, first: list[Any], varied: dict[str, Array], shape: tuple[int, ...]) -> tuple[Any, ...]:
+    tables, notes, n = [], [], len(model.states)
+    for place in np.ndindex(shape):
+        values = {name: float(np.broadcast_to(array, shape)[place]) for name, array in varied.items()}
+        table, said = run(model.with_values(values) if values else model, [float(np.broadcast_to(doubles(x), shape)[place]) for x in first])
+        tables.append(table)
+        notes += said
+    table = np.stack(tables, axis=-1).reshape(*tables[0].shape, *shape)
+    broken = ~np.isfinite(table[:, :n]).all(axis=1)
+    faults = {"failed": np.where(broken.any(axis=0), broken.argmax(axis=0), -1)}
+    return table[:, :n], list(np.moveaxis(table[:, n:], 1, 0)), faults, list(dict.fromkeys(notes))
+
+
+def _orbit(
+    model: Model, times: Array, table: Array, records: dict[str, Array], stops: list[Array], faults: dict[str, Array], notes: list[str]
+) -> Orbit:
+    shape, last = table.shape[2:], len(times) - 1
+    status, end = np.full(shape, "done", object), np.full(shape, last)
+    for halts in (stop == 1 for stop in stops):
+        status[halts.any(axis=0)], end = "stopped", np.where(halts.any(axis=0), halts.argmax(axis=0), last)
+    after = np.arange(last + 1).reshape(-1, *[1] * len(shape)) > end
+    kept = slice(int(end.max()) + 1)
+    for fault, when in faults.items():
+        if (struck := (when >= 0) & (when <= end)).any():
+            runs = f" in {struck.sum()} of {struck.size} runs, first" if shape else ""
+            remedy = " Use `digits` to follow it further." * fault.endswith("flow")
+            notes.append(f"{fault.capitalize()}{runs} at t = {times[when[struck].min()]:g}: {FAULTS[fault]}.{remedy}")
+            status[struck], end = fault, np.where(struck, when, end)
+
+    def finished(series: Array) -> Array:
+        return frozen(np.where(after | ~(np.abs(series) < np.inf).astype(bool), np.nan, series)[kept])
+
+    values = ByName((state, finished(table[:, j])) for j, state in enumerate(model.states))
+    if negative := [s for s in model.states if s not in model._system.signed and (values[s] < -1e-9 * np.abs(values[s][0])).any()]:
+        notes.append(f"{negative[0]} turns negative, which a density cannot.")
+    records = {name: finished(series) for name, series in records.items()}
+    return Orbit(model, frozen(times[kept]), values, records, status.astype(str)[()] if shape else str(status), times[end], tuple(notes))

@@ -1,0 +1,58 @@
+"""Stage equations of a delay model: those whose state is an integral over past recruitment.
+
+Their start is not free. A history in which it is something else describes eggs that were never laid.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import sympy as sp
+
+from symhost.algebra.calculus import derivative
+from symhost.evaluate.arrays import on_arrays
+from symhost.model.model import Model
+from symhost.model.symbols import t
+from symhost.symbolic.couplings import couplings
+from symhost.symbolic.theory import numbers_of
+
+
+def stage_values(model: Model, history: Mapping[str, float]) -> dict[str, float]:
+    """What each stage must hold when the other states have always had the given values."""
+    system, z = model._system, model._system.variable
+    numbers = {p: np.float64(value) for p, value in numbers_of(model).items()}
+    generic = np.random.default_rng(0).uniform(0.5, 1.0, len(system.states)) * [abs(history[s]) or 1 for s in system.states]
+
+    def values(exprs: list[sp.Expr], states: np.ndarray, rate: float = 0.0) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.array(on_arrays(exprs, [*numbers, *system.stars, z])(*numbers.values(), *states, rate)(), float)
+
+    found, given = {}, np.array([history[state] for state in system.states])
+    for j, (state, rhs, x) in enumerate(zip(system.states, system.rhs, system.stars, strict=True)):
+        own = [use for use in system.occurrences(rhs) if use.func.__name__ == state]
+        slope = system.steady(derivative(rhs, own[0])) if own else sp.S.Zero
+        row = couplings(system, (rhs,))
+        if any(use.args != (t,) for use in own) or slope.has(x) or all(c.delay == 0 and c.window is None for c in row):
+            continue
+        rate = values([slope], generic)[0]
+        rest = -system.steady(rhs).xreplace({x: sp.S.Zero}) / slope if rate else _without_losses(model, rhs)
+        if rest is None:
+            continue
+        settled = np.where(np.arange(len(generic)) == j, values([rest], generic)[0], generic)
+        # The whole linearised row of a stage vanishes at its own rate of loss.
+        terms = values([c.slope * c.kernel(z) for c in row], settled, rate or 1e-14)
+        columns = np.array([c.column for c in row])
+        totals, sizes = (np.bincount(columns, part, len(generic)) for part in (terms, np.abs(terms)))
+        if (np.abs(np.delete(totals, j)) <= 1e-8 * np.delete(sizes, j)).all():
+            found[state] = float(values([rest], given)[0])
+    return {state: value for state, value in found.items() if np.isfinite(value)}
+
+
+def _without_losses(model: Model, rhs: sp.Expr) -> sp.Expr | None:
+    """For R(t) - R(t - T), which holds T R."""
+    system, total = model._system, sp.S.Zero
+    for term in sp.Add.make_args(sp.expand_mul(rhs, deep=False)):
+        delays = {t - use.args[0] for use in system.occurrences(term)}
+        if len(delays) > 1 or term.has(sp.Integral):
+            return None
+        total -= sum(delays) * system.steady(term)
+    return total

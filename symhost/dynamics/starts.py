@@ -1,0 +1,103 @@
+"""Where runs begin."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symhost.evaluate.arrays import Array, as_double
+from symhost.model.model import Model
+from symhost.model.symbols import exact, name_of, t
+from symhost.numeric.analysis import analyse
+from symhost.numeric.grids import extent
+from symhost.numeric.landscape import Landscape, parameter_name
+from symhost.support.errors import InputError, NoEquilibriumError, suggestion
+from symhost.symbolic.companion import companion
+
+NUDGE = 1.1  # of the first state, so that a run which starts at an equilibrium shows whether it returns
+
+
+def as_numbers(value: Any, what: str) -> Any:
+    """One exact number, or an array of doubles."""
+    if isinstance(value, str | sp.Basic) or not np.ndim(value := np.asarray(value, object)[()]):
+        value = exact(value, what)
+        if value.is_finite:
+            return value
+    try:
+        array = np.array(value, float)
+    except (TypeError, ValueError):
+        array = np.zeros(0)
+    if not array.size or not np.isfinite(array).all():
+        raise InputError(f"{what} must be a finite number, or an array of them.")
+    return array
+
+
+def doubles(value: Any) -> Any:
+    return value if isinstance(value, np.ndarray) else as_double(value)
+
+
+def read_parameters(model: Model, parameters: Mapping[Any, Any] | None) -> tuple[Model, dict[str, Array]]:
+    """The model with any single values put in, and the arrays."""
+    given = {parameter_name(model, key): value for key, value in (parameters or {}).items()}
+    single = {name: value for name, value in given.items() if not np.ndim(np.asarray(value, object))}
+    arrays = {name: as_numbers(value, f"The value of {name}") for name, value in given.items() if name not in single}
+    return model.with_values(single) if single else model, arrays
+
+
+def read_start(model: Model, start: Mapping[Any, Any] | None) -> dict[tuple[str, int], Any]:
+    """By state and lag. Keys are states, past values such as `N[t-1]`, or the name of a whole family."""
+    if start is not None and not isinstance(start, Mapping):
+        raise InputError("Give the start as a dict, such as {'N': 20, 'P': 5}.")
+    found, slots = {}, {(slot.state, slot.lag) for slot in companion(model._system)}
+    for key, value in (start or {}).items():
+        past = re.fullmatch(r"(.+?)_?[\[({]t? ?- ?(\d{1,4})[\])}]", str(key).strip())
+        is_call = isinstance(key, sp.Basic) and key.args and (t - key.args[0]).is_Integer
+        name, lag = (name_of(key), int(t - key.args[0])) if is_call else (name_of(past[1]), int(past[2])) if past else (name_of(key), 0)
+        members = model._compact.members(name) if name in model._compact.states else [name]
+        if (members[0], lag) not in slots:
+            hint = f"{name} goes back {model._system.lags[name] * (model.kind == 'map')} step(s)." if (name, 0) in slots else suggestion(name, model.states)
+            raise InputError(f"The start names '{key}', which is not a state of the model. {hint}")
+        found |= {(member, lag): as_numbers(value, f"The start of {name}") for member in members}
+    return found
+
+
+def equilibrium_states(model: Model, varied: Mapping[str, Array], near: Mapping[Any, Any] | None = None) -> list[Any]:
+    """For each state, its value at coexistence; NaN at points where there is none, or several."""
+    if not varied:
+        eq = analyse(model, near).coexistence
+        if not eq.feasible or eq.values is None:
+            raise NoEquilibriumError("No equilibrium with every state positive is feasible at these values.")
+        return [np.float64(value) for value in eq.values.values()]
+    landscape = Landscape(model, extent({name: np.ravel(values) for name, values in varied.items()}), near)
+    shape = np.broadcast_shapes(*map(np.shape, varied.values()))
+    flat = [np.broadcast_to(values, shape).ravel() for values in varied.values()]
+    with np.errstate(all="ignore"):
+        return list(np.moveaxis(landscape.states(flat).reshape(*shape, -1), -1, 0))
+
+
+def completed(
+    model: Model, given: Mapping[tuple[str, int], Any], varied: Mapping[str, Array], *, own: bool = True, nudge: float = NUDGE,
+    near: Mapping[Any, Any] | None = None,
+) -> list[Any]:  # fmt: skip
+    """A value for each slot: as given, or else the model's `own` start, or else near the equilibrium."""
+    known = read_start(model, model.start if own else None) | dict(given)
+    if missing := [state for state in model.states if (state, 0) not in known]:
+        try:
+            rest = equilibrium_states(model, varied, near)
+        except NoEquilibriumError as error:
+            raise InputError(f"There is no start for {', '.join(missing)}. Give one, as in --start {missing[0]}=1. {error}") from None
+        rest[0] = rest[0] * (1 if known else nudge)
+        known = {(state, 0): value for state, value in zip(model.states, rest, strict=True)} | known
+    values: list[Any] = []
+    for slot in companion(model._system):
+        values.append(known[slot.state, slot.lag] if (slot.state, slot.lag) in known else values[-1])
+    return values
+
+
+def common_shape(*groups: Any) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*(np.shape(value) for group in groups for value in group))
+    except ValueError:
+        raise InputError("The arrays of starts and parameters must broadcast against each other. Check their shapes.") from None

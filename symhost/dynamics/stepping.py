@@ -1,0 +1,73 @@
+"""A map compiled to one step of its first-order form."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symhost.evaluate.arrays import NUMPY, Array, as_double
+from symhost.evaluate.tape import Code, generate
+from symhost.model.model import Model
+from symhost.numeric.analysis import require_values
+from symhost.support.errors import InputError
+from symhost.symbolic.companion import Slot, companion
+
+State = list[Any]  # one scalar or array for each slot of the companion form
+
+
+@dataclass(frozen=True)
+class Stepper:
+    """It can be sent to workers. `noisy` parameters are passed at each step, and the others once."""
+
+    code: Code
+    slots: tuple[Slot, ...]
+    steady: tuple[str, ...]
+    values: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, model: Model, varied: Sequence[str] = (), noisy: Sequence[str] = ()) -> "Stepper":
+        require_values(model, [*varied, *noisy])
+        system, slots = model._system, companion(model._system)
+        if system.kind != "map":
+            raise InputError("This is for maps. For a model in continuous time, use simulate.")
+        symbols = {p.name: p for p in system.parameters}
+        if gone := [name for name in (*varied, *noisy) if name not in symbols]:
+            raise InputError(f"{gone[0]} is infinite in this model, so it has left the equations. Give it a finite value.")
+        steady = tuple(name for name in symbols if name not in noisy)
+        # A lagged slot takes over the value of the slot before it.
+        following = [slots[j - 1].value if slot.lag else system.rhs[system.states.index(slot.state)] for j, slot in enumerate(slots)]
+        code = generate(following, [symbols[name] for name in steady], [*(s.value for s in slots), *map(symbols.get, noisy)])
+        return cls(code, slots, steady, {name: model.values[name] for name in steady if name in model.values})
+
+    @property
+    def present(self) -> list[int]:
+        """The slots that hold the declared states."""
+        return [j for j, slot in enumerate(self.slots) if not slot.lag]
+
+    def bind(self, varied: Mapping[str, Any], backend: Mapping[str, Any] = NUMPY) -> Callable[..., tuple[Any, ...]]:
+        number = backend.get("number", as_double)
+        known = {name: number(value) for name, value in self.values.items()} | dict(varied)
+        return self.code.bind(backend)(*(known[name] for name in self.steady))
+
+
+def advanced(step: Callable[..., tuple[Any, ...]], state: Sequence[Any], steps: int) -> State:
+    for _ in range(steps):
+        state = step(*state)
+    return list(state)
+
+
+def traced(step: Callable[..., tuple[Any, ...]], state: Sequence[Any], out: Array, slots: Sequence[int]) -> State:
+    """Fill `out`, of shape (steps, slots, ...), with the chosen slots after each step."""
+    places = list(enumerate(slots))
+    for row in out:
+        state = step(*state)
+        for place, slot in places:
+            row[place] = state[slot]
+    return list(state)
+
+
+def whole(value: Any, what: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not least <= value < 1e300 or value % 1:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
