@@ -18,6 +18,7 @@ _HOMES = {
     "numeric.maps": ("stability_map",),
     "numeric.thresholds": ("thresholds",),
     "numeric.boundaries": ("boundary",),
+    "numeric.boundary_family": ("boundary_family",),
     "dynamics.simulation": ("simulate",),
     "dynamics.long_run": ("long_run",),
     "dynamics.diagram": ("orbit_diagram",),
@@ -26,12 +27,12 @@ _HOMES = {
     "dynamics.extinction": ("extinction",),
     "claims.verification": ("verify", "assert_claim"),
     "report.pages.derivation": ("derive",),
-    "report.export": ("export",),
+    "report.export.targets": ("export",),
     "support.errors": ("SymhostError", "InputError", "NoEquilibriumError"),
 }
 __all__ = [
     "InputError", "Model", "NoEquilibriumError", "SymhostError", "analyse", "assert_claim", "basins", "boundary",
-    "derive", "export", "extinction", "gamma_quantile", "jury", "lambdify", "load", "long_run", "models",
+    "boundary_family", "derive", "export", "extinction", "gamma_quantile", "jury", "lambdify", "load", "long_run", "models",
     "orbit_diagram", "parse", "persistence", "routh_hurwitz", "simulate", "stability_map", "t", "thresholds", "verify",
 ]  # fmt: skip
 
@@ -48,11 +49,12 @@ if TYPE_CHECKING:
     from symhost.model.symbols import gamma_quantile, t
     from symhost.numeric.analysis import analyse
     from symhost.numeric.boundaries import boundary
+    from symhost.numeric.boundary_family import boundary_family
     from symhost.numeric.criterion import jury, routh_hurwitz
     from symhost.numeric.functions import lambdify
     from symhost.numeric.maps import stability_map
     from symhost.numeric.thresholds import thresholds
-    from symhost.report.export import export
+    from symhost.report.export.targets import export
     from symhost.report.pages.derivation import derive
     from symhost.support.errors import InputError, NoEquilibriumError, SymhostError
 

@@ -116,6 +116,10 @@ class Document:
         if any(part != "" for part in text):
             self.paragraph(*([*self.blocks.pop().text, " "] if isinstance(last, Paragraph) else []), *text)  # type: ignore[union-attr]
 
+    def extend(self, text: str) -> None:
+        """Add to the last paragraph without a space."""
+        self.paragraph(*self.blocks.pop().text, text)  # type: ignore[union-attr]
+
     def show(self, *lines: Sequence[Any], remarks: Sequence[str] = (), define: bool = True) -> None:
         """Displayed formulas, each given as its parts, and then the shorthands that are new in them."""
         if not lines:

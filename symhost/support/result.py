@@ -5,9 +5,9 @@ from os import PathLike
 from typing import Any
 
 
-def _report(module: str) -> Any:
+def _output() -> Any:
     # The one late binding against the direction of imports: results offer these methods, report implements them.
-    return import_module(f"symhost.report.{module}")
+    return import_module("symhost.report.output")
 
 
 class Result:
@@ -15,17 +15,17 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data, with expressions as strings in the model language."""
-        return _report("data").to_dict(self)
+        return _output().to_data(self)
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the result to a file, whole or not at all. The suffix chooses the format."""
-        _report("output").save(self, path)
+    def save(self, path: str | PathLike[str], **options: Any) -> None:
+        """Write a file, whole or not at all. The suffix chooses the format; the options are those of `plot`."""
+        _output().save(self, path, **options)
 
     def __repr__(self) -> str:
-        return _report("terminal").describe(self)
+        return _output().describe(self)
 
     def _repr_markdown_(self) -> str:
-        return _report("notebook").markdown(self)
+        return _output().for_notebook(self)
 
 
 class Drawable(Result):
@@ -33,4 +33,4 @@ class Drawable(Result):
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw on matplotlib axes (new ones by default) and return them."""
-        return _report("plots").plot(self, ax, **options)
+        return _output().plot(self, ax, **options)

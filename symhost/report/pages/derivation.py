@@ -40,7 +40,7 @@ class Derivation(Result):
         r"""The source of a whole document, or of a fragment to `\input` that needs only amsmath."""
         return latex.render(self._document, fragment)
 
-    def save(self, path: str | PathLike[str], fragment: bool = False) -> None:
+    def save(self, path: str | PathLike[str], fragment: bool = False) -> None:  # type: ignore[override]
         if fragment and not str(path).lower().endswith(".tex"):
             raise InputError("A fragment is LaTeX source. Give a name that ends in .tex.")
         return write_whole(path, self.latex(True)) if fragment else super().save(path)

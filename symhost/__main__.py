@@ -1,0 +1,3 @@
+from symhost.cli import main
+
+main()

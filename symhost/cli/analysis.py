@@ -1,0 +1,87 @@
+"""Commands about a model as it stands: list, analyse, derive, verify, export."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+import symhost as sh
+from symhost.cli.options import Json, Name, Near, Page, Sets, deliver, open_model, pairs
+
+app = Typer()
+
+
+@app.command()
+def models(name: Annotated[str | None, Argument(metavar="[NAME]")] = None, sets: Sets = None, as_json: Json = False) -> None:
+    """List the catalogue, or print one model's file to start from."""
+    import tomllib
+
+    from symhost.language.files import locate
+    from symhost.language.text import read_text
+
+    if name:
+        model, text = open_model(name, sets), read_text(locate(name))
+        print(json.dumps(model.to_dict() | {"file": text}) if as_json else text.rstrip("\n"))
+        return
+    tables = {name: tomllib.loads(read_text(locate(name))) for name in sh.models()}
+    entries = [{"name": name, "title": table["title"], "source": table["source"]} for name, table in tables.items()]
+    print(json.dumps({"models": entries}) if as_json else "\n".join(f"{e['name']:31}{e['title']}" for e in entries))
+
+
+@app.command("analyze", hidden=True)
+@app.command()
+def analyse(
+    name: Name,
+    sets: Sets = None,
+    near: Near = None,
+    outputs: Annotated[list[Path] | None, Option("--output", "-o", help="Write the page, or the roots as .png, .pdf or .svg.")] = None,
+    triangle: Annotated[bool, Option("--triangle", help="Draw the trace and determinant instead of the roots.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Every equilibrium, with its conditions of stability and its roots."""
+    result = sh.analyse(open_model(name, sets), pairs(near, "--near"))
+    deliver(result, as_json, outputs, kind="triangle" if triangle else "roots")
+
+
+@app.command()
+def derive(
+    name: Name,
+    outputs: Page = None,
+    sets: Sets = None,
+    near: Near = None,
+    fragment: Annotated[bool, Option("--fragment", help="Write LaTeX to \\input, not a whole document.")] = False,
+    table: Annotated[bool, Option("--table", help="Include Jury's or Routh's table.")] = False,
+    as_json: Json = False,
+) -> None:
+    """The whole derivation, as a document."""
+    result = sh.derive(open_model(name, sets), pairs(near, "--near"), table=table)
+    deliver(result, as_json, outputs, brief=True, fragment=fragment)
+
+
+@app.command()
+def verify(
+    names: Annotated[list[str], Argument(metavar="FILE_OR_NAME...")],
+    outputs: Page = None,
+    sets: Sets = None,
+    budget: Annotated[float, Option(metavar="SECONDS", help="The time allowed for each claim.")] = 20.0,
+    as_json: Json = False,
+) -> None:
+    """Prove or refute the claims in files. The exit status is 1 if any is refuted."""
+    result = sh.verify(names, values=pairs(sets, "--set"), budget=budget)
+    deliver(result, as_json, outputs)
+    raise Exit(1 if result.refuted else 0)
+
+
+@app.command()
+def export(
+    name: Name,
+    outputs: Annotated[list[Path], Option("--output", "-o", help="Write .R, .ode (XPPAUT) or .py (numpy).")],
+    sets: Sets = None,
+    as_json: Json = False,
+) -> None:
+    """The model as a program for R, XPPAUT or numpy."""
+    model = open_model(name, sets)
+    for path in outputs:
+        sh.export(model, path)
+    print(json.dumps({"files": list(map(str, outputs))}) if as_json else "\n".join(f"Wrote {path}" for path in outputs))

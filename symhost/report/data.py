@@ -1,0 +1,203 @@
+"""Results as strict JSON data. Expressions become strings in the model language, and NaN becomes null."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, is_dataclass
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symhost.algebra.shorthand import Shorthand, leaves, shorthands_in, unfold
+from symhost.claims.finding import Finding
+from symhost.claims.verification import Verification
+from symhost.dynamics.persistence import Persistence
+from symhost.model.families import member
+from symhost.model.model import Model
+from symhost.numeric.analysis import Analysis
+from symhost.numeric.boundaries import Boundary
+from symhost.numeric.criterion import Criterion
+from symhost.numeric.equilibrium import Equilibrium
+from symhost.numeric.maps import StabilityMap
+from symhost.numeric.thresholds import Threshold
+from symhost.report.formulas.order import Notation
+from symhost.report.formulas.plain import Plain
+from symhost.report.pages.derivation import Derivation
+from symhost.symbolic.companion import companion
+from symhost.symbolic.criteria import Condition
+
+
+@singledispatch
+def to_data(item: Any) -> Any:
+    """A result without a rule of its own gives its public fields."""
+    if is_dataclass(item):
+        return _public(item)
+    if isinstance(item, Mapping):
+        return {str(key): to_data(value) for key, value in item.items()}
+    if isinstance(item, np.ndarray | np.generic):
+        is_plain = item.dtype.kind in "biuU" or (item.dtype.kind == "f" and np.isfinite(item).all())
+        return item.tolist() if is_plain else to_data(item.tolist())
+    if isinstance(item, list | tuple):
+        return [to_data(part) for part in item]
+    if isinstance(item, complex):
+        return [item.real, item.imag]
+    if item is None or isinstance(item, str | int):
+        return item
+    number = float(item)
+    if hasattr(item, "_mpf_") and not isinstance(item, sp.Basic) and item == item:
+        return str(item)  # more digits than a double holds
+    return number if math.isfinite(number) else "inf" if item is sp.oo else None
+
+
+def _public(result: Any, *more: str) -> dict[str, Any]:
+    names = [field.name for field in fields(result) if not field.name.startswith("_") and field.name != "model"]
+    return {name: to_data(getattr(result, name)) for name in (*names, *more)}
+
+
+def _shorthands(exprs: Iterable[Any], plain: Plain) -> dict[str, str]:
+    return {name.name: plain(name.definition) for name in shorthands_in(e for e in exprs if isinstance(e, sp.Basic))}
+
+
+def _conditions(conditions: Iterable[Condition], plain: Plain) -> list[dict[str, str]]:
+    return [{"positive": plain(c.positive), "boundary": c.boundary, "status": c.status} for c in conditions]
+
+
+def _rows(matrix: Any, plain: Plain) -> list[list[str]] | None:
+    return None if matrix is None else [[plain(entry) for entry in row] for row in matrix.tolist()]
+
+
+@to_data.register
+def _model(model: Model) -> dict[str, Any]:
+    plain = Plain(Notation.of(model))
+    return {
+        "title": model.title,
+        "kind": model.kind,
+        "states": list(model.states),
+        "equations": [f"{plain(left)} = {plain(right)}" for left, right in model.equations.items()],
+        "parameters": {name: to_data(model.values.get(name)) for name in (*model.parameters, *model.values)},
+        "assumptions": [plain(relation) for relation in (*model.assumptions, *model._system.constraints)],
+    }
+
+
+@to_data.register
+def _analysis(analysis: Analysis) -> dict[str, Any]:
+    model, slots = analysis.model, companion(analysis.model._system)
+    plain = Plain(Notation.of(model))
+    return to_data(model) | {
+        "augmented": [plain(slot.value) for slot in slots],
+        "companion": {slot.name: plain(slot.value) for slot in slots if slot.lag},
+        "variable": model._system.variable.name,
+        "jacobian": _rows(analysis.jacobian if not model._system.functions else None, plain),
+        "equilibria": to_data(analysis.equilibria),
+        "absent": [eq.name for eq in analysis.absent],
+        "notes": list(analysis.notes),
+    }
+
+
+@to_data.register
+def _equilibrium(eq: Equilibrium) -> dict[str, Any]:
+    theory, plain = eq._theory, Plain(Notation.of(eq.model))
+    system, reduced, index = theory.system, theory.reduced, theory.system.index
+
+    def free(expr: Any) -> Any:
+        """A shorthand is a number, so one that holds the index of a family is written out."""
+        bound = [s for s in expr.atoms(Shorthand) if index and index.symbol in leaves(s)]
+        return expr.xreplace({s: free(s.definition) for s in bound})
+
+    values = {}
+    for state, value in zip(system.states, map(free, reduced.values), strict=True):
+        members = [member(value, index.symbol.name, j) for j in index.values] if index and system.is_family(state) else [value]
+        values |= dict(zip(system.members(state), members, strict=True))
+    conditions = theory.settled[0] if eq._has_jacobian else []
+    function = free(theory.characteristic) if eq._has_jacobian and theory.characteristic is not None else None
+    crossing = [free(part) for part in theory.crossing or ()] if eq._has_jacobian else []
+    limits = [(sp.Gt if strict else sp.Ge)(free(gap), 0, evaluate=False) for gap, strict in reduced.feasibility]
+    residuals = list(map(free, reduced.residuals))
+    used = [*values.values(), *residuals, *limits, eq._matrix, function, *crossing, *conditions]
+    formulas = {name: plain(value) for name, value in values.items()}
+    return {
+        "name": eq.name,
+        "values": to_data(eq.values),
+        "exact": None if theory.branch.unknowns else formulas,
+        "formulas": formulas,
+        "implicit": [plain(residual) for residual in residuals],
+        "shorthands": _shorthands(used, plain),
+        "feasible": eq.feasible,
+        "feasibility": [plain(limit) for limit in limits],
+        "jacobian": _rows(eq._matrix, plain),
+        "characteristic": None if function is None else plain(function),
+        "crossing": [plain(part) for part in crossing] or None,
+        "conditions": _conditions(conditions, plain),
+        "independent_of": list(theory.dropped),
+    } | {name: to_data(getattr(eq, name)) for name in ("roots", "dominant", "periods", "start_roots", "verdict", "notes")}
+
+
+@to_data.register
+def _derivation(derivation: Derivation) -> dict[str, Any]:
+    return to_data(derivation.analysis) | {"latex": derivation.latex()}
+
+
+@to_data.register
+def _criterion(criterion: Criterion) -> dict[str, Any]:
+    plain = Plain(Notation(variable=criterion.variable))
+    return {
+        "polynomial": plain(criterion.polynomial),
+        "conditions": _conditions(criterion._conditions, plain),
+        "table": [[plain(entry) for entry in row] for row in criterion.table],
+        "shorthands": _shorthands([*criterion._conditions, *(e for row in criterion.table for e in row)], plain),
+        "verdict": criterion.verdict,
+    }
+
+
+@to_data.register
+def _threshold(threshold: Threshold) -> dict[str, Any]:
+    return _public(threshold) | {"formula": None if threshold.formula is None else Plain()(threshold.formula)}
+
+
+@to_data.register
+def _map(grid: StabilityMap) -> dict[str, Any]:
+    return _public(grid, "verdict", "notes", *["dominant"] * (grid._dominant is not None), *["regime"] * (grid._modes is not None))
+
+
+@to_data.register
+def _boundary(boundary: Boundary) -> dict[str, Any]:
+    names = ("parameters", "window", "curves", "junctions", "mode_curves")
+    return {name: to_data(getattr(boundary, name)) for name in names} | {"notes": list(boundary.grid.notes)}
+
+
+@to_data.register
+def _persistence(persistence: Persistence) -> dict[str, Any]:
+    return _public(persistence, "fate")
+
+
+def _text(item: Any, plain: Plain) -> str | None:
+    if isinstance(item, sp.MatrixBase | list):
+        rows = item if isinstance(item, list) else item.tolist()
+        return "[" + ", ".join(f"[{', '.join(map(plain, row))}]" for row in rows) + "]"
+    if isinstance(item, Mapping):
+        return "; ".join(f"{name} = {plain(formula)}" for name, formula in item.items())
+    return None if item is None else plain(item)
+
+
+@to_data.register
+def _finding(finding: Finding) -> dict[str, Any]:
+    plain, witness = Plain(Notation.of(finding._claim.model)), finding._decision.witness
+    correction = unfold(finding.correction) if isinstance(finding.correction, sp.MatrixBase) else finding.correction
+    simple = ("label", "kind", "verdict", "reason", "diagnosis", "lemmas", "wrong_entries", "sense")
+    return {name: to_data(getattr(finding, name)) for name in simple} | {
+        "counterexample": to_data({k: v for k, v in finding._exact_counterexample.items() if v is not sp.oo}) or None,
+        "equilibrium": to_data(witness.point.values) if witness else None,
+        "functions": {plain(call): plain(body) for call, body in finding.functions.items()},
+        "correction": _text(correction, plain),
+        "corrections": [{"place": to_data(c.place), "formula": plain(c.formula), "slip": c.slip} for c in finding.corrections],
+        "shorthands": _shorthands([correction], plain),
+        "order": [plain(use) for use in finding.order],
+        "read_as": [{"key": key, "formula": _text(item, plain)} for key, item in finding._claim.readings],
+    }
+
+
+@to_data.register
+def _verification(verification: Verification) -> dict[str, Any]:
+    pairs = zip(verification.claims, verification._sources, strict=True)
+    return {"claims": [{"source": source} | to_data(finding) for finding, source in pairs]}

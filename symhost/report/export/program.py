@@ -1,0 +1,145 @@
+"""What all targets share: a first-order system on safe names, and a printer for its formulas."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from itertools import chain, count
+from typing import Any
+
+import sympy as sp
+
+from symhost.algebra.calculus import derivative
+from symhost.dynamics.stages import stage_values
+from symhost.dynamics.starts import completed, doubles
+from symhost.evaluate.arrays import as_double, on_arrays
+from symhost.model.equations import WINDOW
+from symhost.model.model import Model
+from symhost.model.symbols import at, gamma_quantile, name_of, t
+from symhost.numeric.analysis import require_values
+from symhost.report.formulas.plain import Plain
+from symhost.support.errors import InputError
+from symhost.symbolic.companion import companion
+
+PAST = sp.Function("past")  # past(state, delay)
+
+
+@dataclass(frozen=True)
+class Language:
+    """`forms` are format strings by the name of a function or an operation."""
+
+    forms: Mapping[str, str]
+    reserved: Collection[str]
+    longest: int = 60
+    ignores_case: bool = False
+
+
+class Program:
+    """`rhs` is in the symbols `states` and `parameters`, whose names are safe in the language."""
+
+    def __init__(self, model: Model, language: Language) -> None:
+        require_values(model)
+        self.model, self.kind, self.language, system = model, model.kind, language, model._system
+        self._taken = {name.lower() if language.ignores_case else name for name in language.reserved}
+        self.remarks = [" ".join(text.encode("ascii", "replace").decode().split()) for text in (model.title, model.source) if text]
+        slots = companion(system)
+        self.states = [self.symbol(slot.name) for slot in slots]
+        self.remarks += [f"{x} is {s.state} {s.lag} step(s) earlier." for x, s in zip(self.states, slots, strict=True) if s.lag]
+        self._numbers = {p: as_double(model.values[p.name]) for p in system.parameters}
+        self.start = self._start()
+        rhs = [slots[j - 1].value if s.lag else system.rhs[system.states.index(s.state)] for j, s in enumerate(slots)]
+        rhs = self._frozen(self._without_integrals(rhs))
+        renamed = {p: self.symbol(p.name) for p in system.parameters if any(e.has(p) for e in rhs)}
+        self.parameters = {new: float(self._numbers[p]) for p, new in renamed.items()}
+        uses = {slot.value: x for slot, x in zip(slots, self.states, strict=False)}
+        for use in (use for use in system.occurrences(sp.Tuple(*rhs)) if use not in uses):
+            uses[use] = PAST(uses[at(name_of(use))], (t - use.args[0]).xreplace(renamed))
+        self.rhs = [e.xreplace(uses | renamed) for e in rhs]
+        self.delays = [float(call.args[1].xreplace(self.parameters)) for call in sp.Tuple(*self.rhs).atoms(PAST)]
+        self.remarks = [re.sub(r"[^ -~]|\\", "?", remark)[:200] for remark in self.remarks]
+
+    def symbol(self, wish: str) -> sp.Symbol:
+        language = self.language
+        stem = re.sub(r"[^A-Za-z0-9_]", "", wish)
+        stem = (stem if stem[:1].isalpha() else f"x{stem}")[: language.longest]
+        options = chain([stem, f"{stem[: language.longest - 1]}_"], (f"{stem[: language.longest - len(str(n))]}{n}" for n in count(2)))
+        name = next(n for n in options if (n.lower() if language.ignores_case else n) not in self._taken)
+        self._taken.add(name.lower() if language.ignores_case else name)
+        self.remarks += [f"{name} is the model's {wish}."] * (name != wish)
+        return sp.Symbol(name, real=True)
+
+    def _start(self) -> list[float]:
+        model = self.model
+        try:
+            start = [float(doubles(value)) for value in completed(model, {}, {})]
+        except InputError:
+            self.remarks.append("The model gives no start, so every state starts at 1.")
+            start = [1.0] * len(self.states)
+        if model.kind != "dde":
+            return start
+        given = dict(zip(model.states, start, strict=True))
+        return list((given | stage_values(model, given)).values())
+
+    def _value(self, expr: sp.Expr) -> float:
+        known = self._numbers | dict(zip(self.model._system.stars, self.start, strict=False))
+        return float(on_arrays([self.model._system.steady(expr)], known)(*known.values())()[0])
+
+    def _without_integrals(self, rhs: list[sp.Expr]) -> list[sp.Expr]:
+        integrals = sorted(sp.Tuple(*rhs).atoms(sp.Integral), key=sp.default_sort_key)
+        added = {integral: self.symbol(f"I{j}") for j, integral in enumerate(integrals, 1)}
+        self.states += added.values()
+        self.start += [self._value(integral) for integral in integrals]
+        if added:
+            self.remarks.append("Integrals over windows are the states I1 and on. Their starts must agree with the history.")
+        ends = [[i.function.xreplace({WINDOW: end}) for end in i.limits[0][1:]] for i in integrals]
+        return [*(e.xreplace(added) for e in rhs), *(upper - lower for lower, upper in ends)]
+
+    def _frozen(self, rhs: list[sp.Expr]) -> list[sp.Expr]:
+        special = sp.Tuple(*rhs).atoms(gamma_quantile, sp.LambertW)
+        if any(call.has(t) for call in special):
+            raise InputError("Lambert's W of a state cannot be exported. Write it another way.")
+        if special:
+            self.remarks.append("Gamma quantiles and Lambert's W are written as numbers. Export again after changing what they hold.")
+        return [e.xreplace({call: sp.Float(self._value(call), 17) for call in special}) for e in rhs]
+
+    @property
+    def jacobian(self) -> list[list[sp.Expr]]:
+        return [[derivative(e, x) for x in self.states] for e in self.rhs]
+
+    def code(self, expr: sp.Basic) -> str:
+        return _Printer(self.language.forms, self.states)(expr)
+
+
+class _Printer(Plain):
+    def __init__(self, forms: Mapping[str, str], states: list[sp.Symbol]) -> None:
+        super().__init__()
+        self.forms, self.states = forms, states
+
+    def __call__(self, node: Any) -> str:
+        if isinstance(node, sp.And | sp.Or):
+            return f" {'&' if isinstance(node, sp.And) else '|'} ".join(self.bracket(self(arg)) for arg in node.args)
+        if node.is_Relational:
+            return f"({self(node.lhs)}) {node.rel_op} ({self(node.rhs)})"
+        return super().__call__(node)
+
+    def _call(self, name: str, *args: str) -> str:
+        return self.forms[name].format(*args) if name in self.forms else self.forms["call"].format(name, ", ".join(args))
+
+    def root(self, base: sp.Expr) -> str:
+        return self._call("sqrt", self(base))
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        return self._call("power", *(self(x) if x.is_Symbol or (x.is_Integer and x > 0) else self.bracket(self(x)) for x in (base, exponent)))
+
+    def special(self, node: Any) -> str:
+        if node in (sp.E, sp.pi):
+            return repr(float(node))
+        if node.func == PAST:
+            index = self.states.index(node.args[0])
+            return self.forms["past"].format(name=node.args[0], index=index, number=index + 1, delay=self(node.args[1]))
+        if isinstance(node, sp.Piecewise):
+            (value, test), *others = node.args
+            rest = self(sp.Piecewise(*others)) if others else "(0/0)"
+            return self(value) if test is sp.true else self._call("if", self(test), self(value), rest)
+        if isinstance(node, sp.Min | sp.Max):
+            return self._call(node.func.__name__.lower(), self(node.args[0]), self(node.func(*node.args[1:])))
+        return self._call(node.func.__name__.lower(), *map(self, node.args))

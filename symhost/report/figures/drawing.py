@@ -1,0 +1,57 @@
+"""Which picture belongs to which result, and pictures as files."""
+
+import inspect
+import io
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from symhost.report.figures import orbits, stability
+from symhost.support.errors import InputError, suggestion
+
+SIZE = (6.4, 4.0)
+PICTURES: dict[str, Callable[..., None]] = {
+    "Analysis": stability.equilibria,
+    "Equilibrium": stability.equilibria,
+    "Thresholds": stability.branch,
+    "StabilityMap": stability.grid,
+    "Boundary": stability.boundary,
+    "BoundaryFamily": stability.family,
+    "Orbit": orbits.orbit,
+    "LongRun": orbits.attractor,
+    "OrbitDiagram": orbits.diagram,
+    "Basins": orbits.basins,
+    "Persistence": orbits.persistence,
+    "Extinction": orbits.extinction,
+}
+UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {"Software": None}}
+
+
+def draw(result: Any, ax: Axes | None, **options: Any) -> Axes:
+    picture = PICTURES[type(result).__name__]
+    known = list(inspect.signature(picture).parameters)[2:]
+    for option in options if "line" not in known else ():
+        if option not in known:
+            raise InputError(f"This picture has no option '{option}'. {suggestion(option, known)}")
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
+    picture(result, ax, **options)
+    return ax
+
+
+def as_bytes(figure: Figure, suffix: str, dpi: int = 200) -> bytes:
+    """The same figure gives the same bytes, and a PDF has fonts that journals accept."""
+    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "symhost"}):
+        figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=dpi, metadata=UNDATED[suffix], bbox_inches="tight")
+    return buffer.getvalue()
+
+
+def rendered(result: Any, suffix: str, **options: Any) -> bytes:
+    figure = Figure(figsize=SIZE, layout="constrained")
+    draw(result, figure.subplots(), **options)
+    return as_bytes(figure, suffix)

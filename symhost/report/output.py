@@ -1,0 +1,101 @@
+"""The methods that every result has: printing, converting and saving."""
+
+import json
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from symhost.claims.finding import Finding
+from symhost.claims.verification import Verification
+from symhost.dynamics.basins import Basins
+from symhost.dynamics.diagram import OrbitDiagram
+from symhost.dynamics.extinction import Extinction
+from symhost.dynamics.long_run import LongRun
+from symhost.dynamics.persistence import Persistence
+from symhost.dynamics.simulation import Orbit
+from symhost.model.model import Model
+from symhost.numeric.analysis import Analysis
+from symhost.numeric.boundaries import Boundary
+from symhost.numeric.boundary_family import BoundaryFamily
+from symhost.numeric.criterion import Criterion
+from symhost.numeric.equilibrium import Equilibrium
+from symhost.numeric.maps import StabilityMap
+from symhost.numeric.thresholds import Threshold, Thresholds
+from symhost.report.data import to_data
+from symhost.report.document import Document
+from symhost.report.formats import html, latex, markdown, pdf, text
+from symhost.report.pages import claims, derivation, equilibrium, model, orbits, scans
+from symhost.report.tables import as_csv
+from symhost.support.errors import InputError
+from symhost.support.files import write_whole
+from symhost.support.result import Drawable
+
+PAGES: dict[type, Callable[[Any], Document]] = {
+    Model: model.model_page,
+    Analysis: equilibrium.analysis_page,
+    Equilibrium: equilibrium.equilibrium_page,
+    Criterion: equilibrium.criterion_page,
+    derivation.Derivation: derivation.derivation_page,
+    Finding: claims.finding_page,
+    Verification: claims.verification_page,
+    Threshold: scans.threshold_page,
+    Thresholds: scans.thresholds_page,
+    StabilityMap: scans.map_page,
+    Boundary: scans.boundary_page,
+    BoundaryFamily: scans.family_page,
+    Orbit: orbits.orbit_page,
+    LongRun: orbits.long_run_page,
+    OrbitDiagram: orbits.diagram_page,
+    Basins: orbits.basins_page,
+    Persistence: orbits.persistence_page,
+    Extinction: orbits.extinction_page,
+}
+DOCUMENTS: dict[str, Callable[[Document], str | bytes]] = {
+    ".tex": latex.render,
+    ".pdf": lambda document: pdf.compile_tex(latex.render(document))[0],
+    ".html": html.render,
+    ".md": markdown.render,
+    ".txt": lambda document: text.render(document) + "\n",
+}
+
+
+def page_of(result: Any) -> Document:
+    return next(PAGES[kind] for kind in type(result).__mro__ if kind in PAGES)(result)
+
+
+def describe(result: Any) -> str:
+    return text.render(page_of(result))
+
+
+def for_notebook(result: Any) -> str:
+    return markdown.render(page_of(result), top=3)
+
+
+def as_json(result: Any) -> str:
+    return json.dumps(to_data(result), allow_nan=False)
+
+
+def plot(result: Any, ax: Any, **options: Any) -> Any:
+    from symhost.report.figures.drawing import draw
+
+    return draw(result, ax, **options)
+
+
+def save(result: Any, path: str | PathLike[str], **options: Any) -> None:
+    """A .pdf is the picture of a result that has one, and otherwise its page."""
+    suffix = Path(path).suffix.lower()
+    pictures = (".png", ".pdf", ".svg") if isinstance(result, Drawable) else ()
+    content: str | bytes
+    if suffix in pictures:
+        from symhost.report.figures.drawing import rendered
+
+        content = rendered(result, suffix[1:], **options)
+    elif suffix in DOCUMENTS:
+        content = DOCUMENTS[suffix](page_of(result))
+    elif suffix in (".json", ".csv"):
+        content = as_json(result) + "\n" if suffix == ".json" else as_csv(result)
+    else:
+        known = ", ".join(dict.fromkeys([*pictures, *DOCUMENTS, ".json", *[".csv"] * bool(pictures)]))
+        raise InputError(f"The name '{path}' does not say which format to write. End it in one of: {known}.")
+    write_whole(path, content)

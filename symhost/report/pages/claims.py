@@ -1,0 +1,125 @@
+"""Reports on claims."""
+
+from collections import Counter
+from typing import Any
+
+import sympy as sp
+
+from symhost.claims.decision import ORDER
+from symhost.claims.finding import Finding
+from symhost.claims.reading import COMPARISONS, STABILITY
+from symhost.claims.verification import Verification
+from symhost.model.symbols import star
+from symhost.report.document import Document, Math
+from symhost.report.formulas.order import Notation
+from symhost.report.pages.model import value_of
+
+WORDS = {
+    "stable_if": "stable if", "stable_iff": "stable exactly when", "stable_only_if": "stable only if",
+    "unstable_if": "unstable if", "oscillatory_if": "approached or left in oscillations if",
+}  # fmt: skip
+
+
+def _equated(document: Document, values: dict[str, sp.Expr]) -> list[str | Math]:
+    return document.listing(document.math(sp.Symbol(name), "=", value_of(value)) for name, value in values.items())
+
+
+def _statement(document: Document, finding: Finding) -> None:
+    claim = finding._claim
+    read = [item for key, item in claim.readings if key == claim.kind]
+    subject = f"the equilibrium '{claim.of}'" if claim.of else "the equilibrium"
+    if claim.kind in STABILITY:
+        always = [WORDS[claim.kind].removesuffix(" if").removesuffix(" only").removesuffix(" exactly when")]
+        document.say(f"The claim, as read: {subject} is ", *(always if read[0] is sp.true else [f"{WORDS[claim.kind]} ", read[0]]), ".")
+    elif claim.kind in COMPARISONS:
+        what = "non-zero roots" if claim.kind == "same_spectrum" else "equilibrium"
+        document.say(f"The claim: this model has the same {what} as '{claim.content.title or 'the other'}'.")
+    elif claim.kind == "threshold":
+        stated = claim.content
+        place = document.math(sp.Symbol(stated.parameter), "=", value_of(stated.value))
+        document.say("The claim: stability changes within ", value_of(stated.tolerance), " of ", place, ".")
+    elif claim.kind == "jacobian" and len(set(map(len, read[0]))) == 1:
+        document.say("The claim, as read:")
+        document.matrix("J", read[0])
+    elif claim.kind != "jacobian":
+        document.say("The claim, as read:")
+        document.show(*(_sides(link) for item in read for link in sp.And.make_args(item)))
+
+
+def _sides(item: Any) -> tuple[Any, ...]:
+    return (item.lhs, "=", item.rhs) if isinstance(item, sp.Eq) else (item,)
+
+
+def _setting(document: Document, finding: Finding) -> None:
+    claim = finding._claim
+    names, given = ([item for key, item in claim.readings if key == wanted] for wanted in ("where", "given"))
+    if names:
+        document.say("Here ", *document.listing(names), ".")
+    if given:
+        document.say("It assumes ", *document.listing(link for item in given for link in sp.And.make_args(item)))
+        for s, (low, high) in claim.for_all.items():
+            document.say("for all ", document.math(low, "<", s, "<", high))
+        document.extend(".")
+    held = {name: claim.model.values[name] for name in claim.model.parameters if name in claim.held}
+    if held:
+        document.say("It is taken at ", *_equated(document, held), ".")
+    if finding.order:
+        document.say(f"The states are {'in the given' if claim.order else 'taken in the'} order ", *document.listing(finding.order, ", "), ".")
+
+
+def _corrections(document: Document, finding: Finding) -> None:
+    for correction in finding.corrections[:12] if finding.kind != "threshold" else ():
+        place, slip = correction.place, f" (probably {correction.slip})" if correction.slip else ""
+        name = star(place) if finding.kind == "equilibrium" else None  # type: ignore[arg-type]
+        document.say(*([f"Entry {place}"] if isinstance(place, tuple) else [name or sp.Symbol(place)]), f" is wrong{slip}. It should be")
+        document.show((correction.formula,))
+    if finding.kind == "jacobian" and finding._whole is not None and not 0 < len(finding.corrections) <= 12:
+        document.say("The right matrix is")
+        document.matrix("J", finding._whole.tolist())
+    elif finding.kind in STABILITY and finding._whole is not None:
+        is_missing = finding.kind != "unstable_if" and "is stable" not in finding.diagnosis
+        document.say("The condition that was missing is" if is_missing else "It is stable exactly when")
+        document.show(*((link,) for link in sp.And.make_args(finding._whole)))
+
+
+def write_finding(document: Document, finding: Finding, level: int = 1) -> None:
+    document.notation = Notation.of(finding._claim.model)
+    document.heading(f"{finding.label}: {finding.verdict}", level)
+    _statement(document, finding)
+    _setting(document, finding)
+    document.say(finding._claim.about)
+    if numbers := finding._exact_counterexample:
+        chosen = [part for call, body in finding.functions.items() for part in (document.math(call, "=", body), ", ")]
+        document.paragraph("It fails for ", *chosen, *_equated(document, numbers), ".")
+    if finding.verdict in ("refuted", "undecided") or finding.kind == "threshold":
+        document.say(finding.diagnosis)
+        document.say(finding.reason)
+    else:
+        document.paragraph(f"{finding.reason} {finding.diagnosis}".strip())
+    if finding.lemmas:
+        document.say(f"It uses these facts: {'; '.join(finding.lemmas)}.")
+    _corrections(document, finding)
+
+
+def finding_page(finding: Finding) -> Document:
+    document = Document()
+    write_finding(document, finding)
+    return document
+
+
+def tally(verification: Verification) -> str:
+    counts = Counter(finding.verdict for finding in verification)
+    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in reversed(ORDER) if counts[verdict])
+
+
+def verification_page(verification: Verification) -> Document:
+    document, last = Document("Verification"), None
+    for finding, source in zip(verification, verification._sources, strict=True):
+        if source != last:
+            title = finding._claim.model.title
+            document.heading(f"{source}: {title}" if source and title else source or title or "Claims")
+        write_finding(document, finding, 2)
+        last = source
+    document.heading("Summary")
+    document.say(f"{tally(verification)}.")
+    return document
