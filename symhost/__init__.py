@@ -32,18 +32,19 @@ _HOMES = {
 }
 __all__ = [
     "InputError", "Model", "NoEquilibriumError", "SymhostError", "analyse", "assert_claim", "basins", "boundary",
-    "boundary_family", "derive", "export", "extinction", "gamma_quantile", "jury", "lambdify", "load", "long_run", "models",
-    "orbit_diagram", "parse", "persistence", "routh_hurwitz", "simulate", "stability_map", "t", "thresholds", "verify",
+    "boundary_family", "derive", "export", "extinction", "gamma_quantile", "jury", "lambdify", "load", "long_run",
+    "models", "orbit_diagram", "parse", "persistence", "routh_hurwitz", "simulate", "stability_map", "t",
+    "thresholds", "verify",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
     from symhost.claims.verification import assert_claim, verify
-    from symhost.dynamics.extinction import extinction
-    from symhost.dynamics.long_run import long_run
-    from symhost.dynamics.simulation import simulate
     from symhost.dynamics.basins import basins
     from symhost.dynamics.diagram import orbit_diagram
+    from symhost.dynamics.extinction import extinction
+    from symhost.dynamics.long_run import long_run
     from symhost.dynamics.persistence import persistence
+    from symhost.dynamics.simulation import simulate
     from symhost.language.files import load, models, parse
     from symhost.model.model import Model
     from symhost.model.symbols import gamma_quantile, t

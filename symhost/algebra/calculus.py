@@ -17,7 +17,9 @@ KINKED = (sp.Min, sp.Max, sp.Abs, sp.Piecewise)
 def as_cases(node: sp.Expr) -> sp.Expr:
     """min, max or abs as a two-way Piecewise."""
     if isinstance(node, sp.Abs):
-        return sp.Piecewise((node.args[0], sp.Gt(node.args[0], 0, evaluate=False)), (-node.args[0], True), evaluate=False)
+        return sp.Piecewise(
+            (node.args[0], sp.Gt(node.args[0], 0, evaluate=False)), (-node.args[0], True), evaluate=False
+        )
     if isinstance(node, sp.Min | sp.Max):
         first, rest = node.args[0], node.func(*node.args[1:])
         better = (sp.Lt if isinstance(node, sp.Min) else sp.Gt)(first, rest, evaluate=False)

@@ -29,7 +29,9 @@ class Ring:
     With `unfold`, shorthands outside of pieces are written out. `spare` variables are left for `adopt`.
     """
 
-    def __init__(self, exprs: Iterable[sp.Expr], *, unfold: bool = False, spare: int = 0, standard: bool = False) -> None:
+    def __init__(
+        self, exprs: Iterable[sp.Expr], *, unfold: bool = False, spare: int = 0, standard: bool = False
+    ) -> None:
         self._unfold = unfold
         self._plain: dict[sp.Expr, sp.Expr] = {}
         self._powers: dict[tuple[sp.Expr, sp.Expr], list[Power]] = {}
@@ -108,7 +110,7 @@ class Ring:
         if node.is_Add:
             return sum(map(self, node.args[1:]), self(node.args[0]))
         if node.is_Mul:
-            return math.prod(map(self, node.args[1:]), start=self(node.args[0]))  # type: ignore[return-value]
+            return math.prod(map(self, node.args[1:]), start=self(node.args[0]))
         if node.is_Pow and node.exp.is_Integer:
             return self(node.base) ** int(node.exp)
         if node in self._generators and node.is_Symbol:
@@ -188,7 +190,10 @@ def _standard_base(base: sp.Expr) -> tuple[sp.Expr, int]:
     if forward.is_zero or forward.is_Rational:
         return (1 / forward, -1) if 0 < forward < 1 else (forward, 1)
     top, bottom = sp.fraction(forward)
-    if (size(bottom) - bottom.is_Number, sp.default_sort_key(bottom)) > (size(top) - top.is_Number, sp.default_sort_key(top)):
+    if (size(bottom) - bottom.is_Number, sp.default_sort_key(bottom)) > (
+        size(top) - top.is_Number,
+        sp.default_sort_key(top),
+    ):
         return normal(1 / forward), -1
     return forward, 1
 
@@ -209,7 +214,7 @@ def _split_power(node: sp.Expr) -> tuple[sp.Expr, tuple[Power, ...]]:
     base, sign = (sp.E, 1) if shown is sp.E else _standard_base(shown)
     if base == 1:
         return base, ()
-    if base is not sp.E and base.is_Pow and base.base.is_positive or isinstance(base, sp.exp):
+    if (base is not sp.E and base.is_Pow and base.base.is_positive) or isinstance(base, sp.exp):
         inner, outer = base.as_base_exp()
         return inner ** (sign * outer * exponent), ()
     shown = shown if shown is sp.E else shorter(shown)

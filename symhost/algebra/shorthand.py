@@ -25,7 +25,7 @@ class Shorthand(sp.Symbol):
     @property
     def stays_folded(self) -> bool:
         """Whether algebra gains nothing by writing it out."""
-        return self.is_state or self.definition.is_Function and self.definition.func.__name__ == "gamma_quantile"
+        return self.is_state or (self.definition.is_Function and self.definition.func.__name__ == "gamma_quantile")
 
     def _hashable_content(self) -> tuple[Any, ...]:
         return (*super()._hashable_content(), self.definition)

@@ -95,7 +95,9 @@ class Facts:
                     self._learn(atom.definition - point, shifted)
             constant, found = ring.factor_list(ring(form))
             for factor, _ in found:
-                alone = product(signs, frozenset({int(sp.sign(constant))})) if len(found) == 1 and found[0][1] % 2 else ANY
+                alone = (
+                    product(signs, frozenset({int(sp.sign(constant))})) if len(found) == 1 and found[0][1] % 2 else ANY
+                )
                 key = ring.expanded(factor)
                 self._factor_signs[key] = self._factor_signs.get(key, ANY) & alone & (ANY if 0 in signs else NONZERO)
         self._ranges, self._signs = {}, {}
@@ -176,7 +178,10 @@ class Facts:
             if base is sp.E:
                 return [(0, POSITIVE), (1, self.signs(exponent))]
             vanishes = 0 in self.signs(base) and 1 in self.signs(exponent)
-            return [(0, NONNEGATIVE if vanishes else POSITIVE), (1, product(self.signs(base - 1), self.signs(exponent)))]
+            return [
+                (0, NONNEGATIVE if vanishes else POSITIVE),
+                (1, product(self.signs(base - 1), self.signs(exponent))),
+            ]
         if isinstance(atom, sp.log):
             return [(0, self.signs(atom.args[0] - 1))]
         if isinstance(atom, sp.Sum):

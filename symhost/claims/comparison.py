@@ -46,11 +46,17 @@ def check_comparison(claim: Claim, deadline: Deadline) -> Finding:
 
 def _formulas(case: Case, spectra: bool, states: list[str]) -> list[sp.Expr] | None:
     reduced, system = case.theory.reduced, case.branch.system
-    exprs = list(reduced.polynomial or ()) if spectra else [case.placed(sp.Symbol(f"{s}_star", real=True)) for s in states]
+    exprs = (
+        list(reduced.polynomial or ()) if spectra else [case.placed(sp.Symbol(f"{s}_star", real=True)) for s in states]
+    )
     while spectra and len(exprs) > 1 and exprs[0] == 0:
         exprs.pop(0)
     by_name = {p: sp.Symbol(p.name, real=True) for p in system.parameters}
-    return [unfold(e).xreplace(case.scope.tied).xreplace(by_name) for e in (*exprs, *case.branch.residuals)] if exprs else None
+    return (
+        [unfold(e).xreplace(case.scope.tied).xreplace(by_name) for e in (*exprs, *case.branch.residuals)]
+        if exprs
+        else None
+    )
 
 
 def _balls(point: Point, spectra: bool, states: list[str]) -> list[Ball]:
@@ -84,7 +90,11 @@ def _compare(first: Scope, second: Scope, spectra: bool) -> tuple[Decision, str]
             tried += 1
             if all(_differ(_balls(witness.point, spectra, states), other) for other in others):
                 reason = "The counterexample meets the assumptions of both models, and was checked in ball arithmetic."
-                return Decision(REFUTED, reason, witness=witness), f"There the {'roots' if spectra else 'equilibria'} differ."
+                return Decision(
+                    REFUTED, reason, witness=witness
+                ), f"There the {'roots' if spectra else 'equilibria'} differ."
     if not tried:
         return Decision(UNDECIDED, EMPTY), ""
-    return Decision(SUPPORTED, f"They agree to 20 digits at {tried} points, but the formulas did not reduce to each other."), ""
+    return Decision(
+        SUPPORTED, f"They agree to 20 digits at {tried} points, but the formulas did not reduce to each other."
+    ), ""

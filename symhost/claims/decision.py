@@ -23,7 +23,9 @@ SEVERAL = (
     "At some values several equilibria fit, and the claim holds for some of them only. "
     "Say which is meant, with `near` or with a condition on the states in `given`."
 )
-EMPTY = "No values were found at which the equilibrium is feasible and all the assumptions hold. Check `given` and `at`."
+EMPTY = (
+    "No values were found at which the equilibrium is feasible and all the assumptions hold. Check `given` and `at`."
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ class Decision:
 def proved(proofs: Iterable[Proof]) -> Decision:
     proofs = list(proofs)
     methods = "; ".join(dict.fromkeys(proof.method for proof in proofs))
-    return Decision(PROVED, f"{methods[0].upper()}{methods[1:]}.", tuple(dict.fromkeys(x for p in proofs for x in p.lemmas)))
+    return Decision(
+        PROVED, f"{methods[0].upper()}{methods[1:]}.", tuple(dict.fromkeys(x for p in proofs for x in p.lemmas))
+    )
 
 
 def combined(decisions: Sequence[Decision]) -> Decision:
@@ -99,24 +103,35 @@ class _Trial:
         if not model._system.functions and (decision := self._proof(leads)):
             return decision if any(search.tried for search, *_ in self.searches) else Decision(UNDECIDED, EMPTY)
         for search, goal, choice in self.searches:
-            self._try(search, goal, choice, (numbers for lead in leads[:4] * (not choice) for numbers in search.near(lead)))
+            self._try(
+                search, goal, choice, (numbers for lead in leads[:4] * (not choice) for numbers in search.near(lead))
+            )
             self._try(search, goal, choice, search.ordinary(12) if self.equations else ())
             self._try(search, goal, choice, search.thorough())
         return self._unproved()
 
     def _at_one_point(self) -> Decision | None:
         values = self.scope.claim.model.values
-        numbers = {p.name: formula.xreplace({q: values[q.name] for q in formula.free_symbols}) for p, formula in self.scope.tied.items()}
+        numbers = {
+            p.name: formula.xreplace({q: values[q.name] for q in formula.free_symbols})
+            for p, formula in self.scope.tied.items()
+        }
         found = witnesses(self.scope, self.goal, numbers)
         outcomes = {witness.holds for witness in found}
         if outcomes == {False}:
             return self._refuted(found[0], {})
         if outcomes == {True}:
             if self.about_roots and self.claim.model.kind == "dde":
-                return Decision(SUPPORTED, f"It holds at the one point concerned. That is no proof, since {IN_DOUBLES}.")
+                return Decision(
+                    SUPPORTED, f"It holds at the one point concerned. That is no proof, since {IN_DOUBLES}."
+                )
             return Decision(PROVED, "It holds at the one point concerned, in ball arithmetic.")
         if None in outcomes:
-            return None if self.equations else Decision(UNDECIDED, "The point concerned is too close to the boundary to tell.")
+            return (
+                None
+                if self.equations
+                else Decision(UNDECIDED, "The point concerned is too close to the boundary to tell.")
+            )
         return Decision(UNDECIDED, SEVERAL if found else EMPTY)
 
     def _searches(self) -> Iterator[tuple[Search, Goal, Choice]]:
@@ -148,15 +163,26 @@ class _Trial:
 
     def _refuted(self, witness: Witness, choice: Choice) -> Decision:
         how = f"; {IN_DOUBLES}" if self.about_roots and witness.model.kind == "dde" else ""
-        return Decision(REFUTED, f"The counterexample meets every assumption, and was checked in ball arithmetic{how}.", (), witness, choice)
+        return Decision(
+            REFUTED,
+            f"The counterexample meets every assumption, and was checked in ball arithmetic{how}.",
+            (),
+            witness,
+            choice,
+        )
 
     def _unproved(self, remark: str = "") -> Decision:
         tried = sum(search.tried for search, *_ in self.searches)
         if self.is_split or not tried:
             return Decision(UNDECIDED, SEVERAL if self.is_split else EMPTY)
         if self.unconfirmed:
-            return Decision(UNDECIDED, "It fails at some points where the hypotheses in `for_all` could not be confirmed.")
+            return Decision(
+                UNDECIDED, "It fails at some points where the hypotheses in `for_all` could not be confirmed."
+            )
         families = f", with {len(TEMPLATES)} families of functions put in" * bool(self.claim.model._system.functions)
         how = "random points, at the edges of the assumptions, and by descent from the closest calls"
         how = f"{how}{families}" if not remark else "random points"
-        return Decision(SUPPORTED, f"No counterexample was found among {tried:,} tries: at {how}.{remark} There is no proof: {self.obstacle}.")
+        return Decision(
+            SUPPORTED,
+            f"No counterexample was found among {tried:,} tries: at {how}.{remark} There is no proof: {self.obstacle}.",
+        )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import sympy as sp
@@ -47,7 +47,13 @@ def check_jacobian(claim: Claim, deadline: Deadline) -> Finding:
     try:
         layout, diagnosis = deadline.run(check.layout)
         if check.has_other_shape(layout):
-            return Finding(claim, Decision(REFUTED, "The shape is wrong."), diagnosis, order=tuple(layout.order), _whole=sp.Matrix(layout.matrix))
+            return Finding(
+                claim,
+                Decision(REFUTED, "The shape is wrong."),
+                diagnosis,
+                order=tuple(layout.order),
+                _whole=sp.Matrix(layout.matrix),
+            )
         return check.entries(layout, diagnosis)
     except TooLarge as reason:
         return Finding(claim, Decision(UNDECIDED, f"The matrix could not be compared: {reason}."))
@@ -89,7 +95,9 @@ class _Check:
         needed = {(slot.state, slot.lag) for slot in companion(self.system)}
         gaps = any(lag != 0 and (self.system.kind != "map" or (state, lag - 1) not in slots) for state, lag in slots)
         if len(set(slots)) < len(slots) or gaps or not needed <= set(slots):
-            full = ", ".join(map(str, general_point(self.claim.model, self._truth(sorted(needed), shift).order).values()))
+            full = ", ".join(
+                map(str, general_point(self.claim.model, self._truth(sorted(needed), shift).order).values())
+            )
             raise InputError(f"The order must name each of these once: {full}.")
         return [(state, int(lag)) for state, lag in slots], shift
 
@@ -111,7 +119,10 @@ class _Check:
         n, lengths = len(first.order), sorted(set(map(len, self.rows)))
         if self.has_other_shape(first):
             shape = f"is {len(self.rows)} x {lengths[0]}" if len(lengths) == 1 else "has rows of different lengths"
-            return first, f"The matrix {shape}, but the system has {n} state{'s' * (n > 1)}, so its Jacobian is {n} x {n}."
+            return (
+                first,
+                f"The matrix {shape}, but the system has {n} state{'s' * (n > 1)}, so its Jacobian is {n} x {n}.",
+            )
         if agreement([self._values(first, self._anywhere)], range(n)).all():
             return first, ""
         options, flipped = [], 0
@@ -124,7 +135,10 @@ class _Check:
             flipped = max(flipped, best_order([(a.T, b) for a, b in pairs], starts)[1])
         best = max(options, key=lambda layout: layout.score)
         if flipped == n * n > best.score or flipped > best.score + n:
-            return first if self.claim.order else best, "The matrix is transposed: each row should belong to one equation."
+            return (
+                first if self.claim.order else best,
+                "The matrix is transposed: each row should belong to one equation.",
+            )
         if self.claim.order and best.order != first.order and best.score == n * n:
             other = ", ".join(map(str, general_point(self.claim.model, best.order).values()))
             return first, f"The matrix is right for another order of the states: {other}."
@@ -141,10 +155,15 @@ class _Check:
         model, random = self._concrete[0].model, np.random.default_rng(0)
         values = {name: float(model.values.get(name, 0.7)) or 0.4 for name in [*model.parameters, *model.values]}
         kept = {*self.scope.claim.held, *model._declaration.settings}
-        values = {name: float(self.scope.claim.model.values[name]) if name in kept else v * random.uniform(0.8, 0.97) for name, v in values.items()}
+        values = {
+            name: float(self.scope.claim.model.values[name]) if name in kept else v * random.uniform(0.8, 0.97)
+            for name, v in values.items()
+        }
         point = {sp.Symbol(name, real=True): value for name, value in values.items()}
         point[sp.Symbol(self.system.variable.name, real=True)] = 0.037
-        return point | {star(state): float(model.start.get(state, 0) or 1) * random.uniform(0.3, 0.9) for state in model.states}
+        return point | {
+            star(state): float(model.start.get(state, 0) or 1) * random.uniform(0.3, 0.9) for state in model.states
+        }
 
     @cached_property
     def _at_equilibrium(self) -> Values:
@@ -199,7 +218,11 @@ class _Check:
             targets.append((right, known))
         slip = likely_slip(wrong, targets, [s for s in known if s.name != self.system.variable.name])
         steady = self.system.steady(claimed - true)
-        if self.system.occurrences(claimed) and self.scope.cases and all(vanishes_on(c, steady) for c in self.scope.cases):
+        if (
+            self.system.occurrences(claimed)
+            and self.scope.cases
+            and all(vanishes_on(c, steady) for c in self.scope.cases)
+        ):
             return f"{slip}; " * bool(slip) + "at the equilibrium it does no harm"
         return slip
 
@@ -212,7 +235,11 @@ class _Check:
         for (i, j), (decision, _) in results.items():
             if decision.verdict == REFUTED:
                 try:
-                    slip = "" if diagnosis else self.deadline.run(lambda i=i, j=j: self._slip(self.rows[i][j], layout.matrix[i][j]))  # type: ignore[misc]
+                    slip = (
+                        ""
+                        if diagnosis
+                        else self.deadline.run(partial(self._slip, self.rows[i][j], layout.matrix[i][j]))
+                    )
                 except TooLarge:
                     slip = ""
                 corrections.append(Correction((i + 1, j + 1), matrix[i][j], slip))

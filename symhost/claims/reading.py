@@ -207,7 +207,9 @@ class _ClaimReader:
     def claim(self, label: str, kind: str) -> Claim:
         source, table = self.source, self.table
         content, values = self._content(kind), self._values(kind)
-        given = [self._at_rest(self._condition("given", text)) for text in source.typed(table, "given", list, '["k < 1"]')]
+        given = [
+            self._at_rest(self._condition("given", text)) for text in source.typed(table, "given", list, '["k < 1"]')
+        ]
         varied = source.typed(table, "vary", list, '["k"]')
         try:
             model = self.model.with_values(values) if values else self.model

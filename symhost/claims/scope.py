@@ -49,7 +49,9 @@ class Scope:
         self.system = (model._changed(_fixed=claim.held) if solve_anew else model)._compact
         self.symbols = {sp.Symbol(p.name, real=True): p for p in self.system.parameters}
         held = {name: model.values[name] for name in (*claim.held, *model._declaration.settings)}
-        self.constants = {s: value for name, value in held.items() if (s := sp.Symbol(name, real=True)) not in self.symbols}
+        self.constants = {
+            s: value for name, value in held.items() if (s := sp.Symbol(name, real=True)) not in self.symbols
+        }
         self.tied = {p: self.bound((held | ties)[p.name]) for p in self.system.parameters if p.name in held | ties}
         others = [link for link in links if not _tie(link, claim)]
         self.given = every(*(from_sympy(link) for link in others if not link.has(*claim.for_all)))
@@ -96,7 +98,7 @@ def _tie(link: sp.Basic, claim: Claim) -> tuple[sp.Symbol, sp.Expr] | None:
 
 
 def derived(theory: Theory, wanted: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
-    """The trace, determinant and characteristic function, as far as they are wanted and the names are not the model's."""
+    """The trace, determinant and characteristic function, where wanted and not names of the model's."""
     found = {}
     for symbol in (s for s in wanted if s.name in DERIVED and s.name not in theory.system.names):
         a, z = theory.reduced.polynomial, theory.system.variable
@@ -161,6 +163,8 @@ class Case:
 
     def _hypotheses_at(self, place: sp.Expr, region: Region) -> Statement:
         ranges = self.scope.claim.for_all
-        if not all(region.facts.is_positive(gap) for low, high in ranges.values() for gap in (place - low, high - place)):
+        if not all(
+            region.facts.is_positive(gap) for low, high in ranges.values() for gap in (place - low, high - place)
+        ):
             return All()
         return mapped(self.scope.hypotheses, lambda gap: self.placed(gap, True).xreplace(dict.fromkeys(ranges, place)))

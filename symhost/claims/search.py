@@ -82,7 +82,9 @@ class Search:
         drawn = self.region.draw(self.axes, count, int(self.random.integers(2**31)), 3 if self.size > 100 else 1)
         rows = np.array(list(drawn.values())).T
         near = self.home * np.exp(self.random.normal(0, 1, rows.shape) * np.linspace(0, 1.5, count)[:, None])
-        rows = np.where(np.isfinite(near) & (np.arange(count) % (2 if self.size > 100 else 1) == 0)[:, None], near, rows)
+        rows = np.where(
+            np.isfinite(near) & (np.arange(count) % (2 if self.size > 100 else 1) == 0)[:, None], near, rows
+        )
         for j, x in enumerate(self.axes):
             low, high, has_low, has_high = self.region.facts.range(x)
             outside = (rows[:, j] < float(low)) | (rows[:, j] > float(high))
@@ -141,7 +143,11 @@ class Search:
             yield from self._failing(near, slack := self.slack(near))
         # Exactly on an edge that the claim includes, a root may lie on the boundary.
         simple = _significant(inner, 6)
-        edges = simple[(np.abs(simple - inner) <= 1e-11 * np.abs(inner)).all(axis=1) & (np.abs(slack) < 1e-6)] if len(inner) else inner
+        edges = (
+            simple[(np.abs(simple - inner) <= 1e-11 * np.abs(inner)).all(axis=1) & (np.abs(slack) < 1e-6)]
+            if len(inner)
+            else inner
+        )
         yield from map(self.numbers, edges[:: max(1, len(edges) // 8)])
 
     def _descent(self) -> Iterator[Numbers]:
@@ -182,14 +188,19 @@ class Search:
         """Exactly, with the tied parameters filled in."""
         scope = self.case.scope
         own = scope.claim.model.values
-        known = {x: own[x.name] if value == home else _simple(value) for x, value, home in zip(self.axes, row, self.home, strict=True)}
+        known = {
+            x: own[x.name] if value == home else _simple(value)
+            for x, value, home in zip(self.axes, row, self.home, strict=True)
+        }
         for symbol, formula in sorted(scope.tied.items(), key=lambda pair: len(leaves(pair[1]))):
             known[symbol] = formula.xreplace(known)
         return {symbol.name: value for symbol, value in known.items()}
 
     def near(self, lead: dict[sp.Expr, sp.Expr]) -> Iterator[Numbers]:
         """From a point that the prover proposed, which may lack some coordinates."""
-        row = np.array([float(lead.get(x, np.nan_to_num(home, nan=1.0))) for x, home in zip(self.axes, self.home, strict=True)])
+        row = np.array(
+            [float(lead.get(x, np.nan_to_num(home, nan=1.0))) for x, home in zip(self.axes, self.home, strict=True)]
+        )
         yield from self._failing(row[None], self.slack(row[None]))
         yield self.numbers(row)
 

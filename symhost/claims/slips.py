@@ -76,7 +76,9 @@ def _values(exprs: Sequence[sp.Expr], point: Mapping[sp.Expr, Any]) -> np.ndarra
         return np.array(on_arrays(exprs, point)(*map(as_double, point.values()))(), float)
 
 
-def likely_slip(wrong: sp.Expr, targets: Sequence[tuple[sp.Expr, Mapping[sp.Expr, Any]]], symbols: Iterable[sp.Expr]) -> str:
+def likely_slip(
+    wrong: sp.Expr, targets: Sequence[tuple[sp.Expr, Mapping[sp.Expr, Any]]], symbols: Iterable[sp.Expr]
+) -> str:
     """A guess, or nothing. It must make the formula agree with one of the targets, each at its own point."""
     symbols = list(symbols)
     edits = [(-wrong, "the sign is wrong"), *((wrong * s, f"the factor {s} is missing") for s in symbols)]

@@ -35,7 +35,9 @@ def check_stability(claim: Claim, deadline: Deadline) -> Finding:
     if claim.kind in ("stable_iff", "stable_only_if") and not any(d.verdict == REFUTED for d in decisions):
         decisions.append(decide(claim, Goal(negation(condition), negation(STABLE)), deadline))
         if any(d.reason == EMPTY for d in decisions):  # one side is empty, so the other is all there is to show
-            never = decide(claim, Goal(All(), negation(condition) if decisions[-1].reason != EMPTY else condition), deadline)
+            never = decide(
+                claim, Goal(All(), negation(condition) if decisions[-1].reason != EMPTY else condition), deadline
+            )
             decisions = [never if d.reason == EMPTY else d for d in decisions]
     decision = combined(decisions)
     witness = decision.witness
@@ -81,7 +83,9 @@ def _true_condition(claim: Claim, decision: Decision, witness: Witness, claimed_
 
 def check_statement(claim: Claim, deadline: Deadline) -> Finding:
     """An identity or an inequality. A state at a time is a general point."""
-    uses = sorted({use for side in claim.content.atoms(sp.Rel) for use in claim.model._system.occurrences(side)}, key=str)
+    uses = sorted(
+        {use for side in claim.content.atoms(sp.Rel) for use in claim.model._system.occurrences(side)}, key=str
+    )
     point = general_point(claim.model, uses)
     statement = within(claim.content, lambda expr: expr.xreplace(point))
     positive = [symbol for use, symbol in point.items() if use.func.__name__ not in claim.model._system.signed]
@@ -101,7 +105,9 @@ def _solves_equations(claim: Claim, scope: Scope) -> bool:
         point = {x: value.xreplace(point) for x, value in point.items()}
     if set(point) != set(system.stars) or any(value.has(*point) for value in point.values()):
         return False
-    changes = [system.steady(rhs) - (x if system.kind == "map" else 0) for rhs, x in zip(system.rhs, system.stars, strict=True)]
+    changes = [
+        system.steady(rhs) - (x if system.kind == "map" else 0) for rhs, x in zip(system.rhs, system.stars, strict=True)
+    ]
     return all(vanishes(change.xreplace(point), facts_of(system)) for change in changes)
 
 

@@ -22,8 +22,8 @@ def check_threshold(claim: Claim, deadline: Deadline) -> Finding:
     name, value, tolerance = stated.parameter, float(stated.value), float(stated.tolerance)
     try:
         found: Thresholds = deadline.run(lambda: thresholds(claim.model, name, _window(claim, stated), near=claim.near))
-    except TooLarge as reason:
-        return Finding(claim, Decision(UNDECIDED, f"The scan of {name} did not finish: {reason}."))
+    except TooLarge as cause:
+        return Finding(claim, Decision(UNDECIDED, f"The scan of {name} did not finish: {cause}."))
     nearest = min(found, key=lambda change: abs(change.value - value), default=None)
     scanned = f"A scan of {name} from {found.range[0]:.6g} to {found.range[1]:.6g}"
     is_exact = claim.model.kind != "dde"
@@ -35,9 +35,13 @@ def check_threshold(claim: Claim, deadline: Deadline) -> Finding:
         return Finding(claim, Decision(verdict, reason), diagnosis)
     doubts = [note for note in found.notes if "assumption" not in note]
     if doubts or found.start == "undecided":
-        return Finding(claim, Decision(UNDECIDED, f"{scanned} was not conclusive. {' '.join(doubts)}".strip()), diagnosis)
+        return Finding(
+            claim, Decision(UNDECIDED, f"{scanned} was not conclusive. {' '.join(doubts)}".strip()), diagnosis
+        )
     passed = [change for change in found if change.value < value]
     there = passed[-1].above if passed else found.start
     reason = f"{scanned} finds no change within {tolerance:g} of {value:g}, where the equilibrium is {there}; {how}."
     corrections = (Correction(name, sp.Float(nearest.value, 12)),) if nearest else ()
-    return Finding(claim, Decision(REFUTED, reason), diagnosis, corrections, _numbers={**claim.model.values, name: stated.value})
+    return Finding(
+        claim, Decision(REFUTED, reason), diagnosis, corrections, _numbers={**claim.model.values, name: stated.value}
+    )

@@ -77,7 +77,7 @@ def verify(
         source = file.source if claims is None else Source(folder=file.source.folder)
         tables = file.claims if claims is None else [claims] if isinstance(claims, Mapping) else claims
         if not tables:
-            raise source.error("There are no claims to check. Add a [[claim]] table, such as stable_if = \"k < 1\".")
+            raise source.error('There are no claims to check. Add a [[claim]] table, such as stable_if = "k < 1".')
         model = file.model.with_values(values) if values else file.model
         waiting += [(read_claim(table, j, model, source), source) for j, table in enumerate(tables, 1)]
     return Verification(tuple(_check(*pair, budget) for pair in waiting), tuple(source.name for _, source in waiting))

@@ -59,15 +59,20 @@ def witnesses(scope: Scope, goal: Goal, numbers: Numbers) -> list[Witness]:
     for point in points:
         signs = _Signs(scope, model, point, numbers)
         if signs.certain(every(scope.given, goal.premise)):
-            holds = True if signs.certain(goal.conclusion) else False if signs.certain(negation(goal.conclusion)) else None
+            holds = (
+                True if signs.certain(goal.conclusion) else False if signs.certain(negation(goal.conclusion)) else None
+            )
             found.append(Witness(model, {**model.values, **numbers}, point, holds, signs.spectrum))
     return found
 
 
 class _Signs:
     def __init__(self, scope: Scope, model: Model, point: Point, numbers: Numbers) -> None:
-        self.scope, self.point, self.spectrum = scope, point, None
-        self.numbers = {sp.Symbol(name, real=True): v for name, v in {**model.values, **numbers}.items() if v is not sp.oo}
+        self.scope, self.point = scope, point
+        self.spectrum: Spectrum | None = None
+        self.numbers = {
+            sp.Symbol(name, real=True): v for name, v in {**model.values, **numbers}.items() if v is not sp.oo
+        }
 
     def certain(self, statement: Statement) -> bool:
         def leaf(inequality: Inequality) -> bool:

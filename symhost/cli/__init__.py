@@ -1,5 +1,6 @@
 """The command line. Commands import their work when they run, so that `--help` is immediate."""
 
+import gc
 import os
 import sys
 import traceback
@@ -32,11 +33,14 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _options(version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version.")) -> None:
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version."),
+) -> None:
     """Typer takes the options that stand before a command from here."""
 
 
 def main(arguments: list[str] | None = None) -> None:
+    gc.set_threshold(100_000, 50, 50)  # algebra makes many small objects and few cycles
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -47,7 +51,9 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except (RecursionError, MemoryError):
-        print("Error: The problem is too large or too deeply nested for this machine. Make it smaller.", file=sys.stderr)
+        print(
+            "Error: The problem is too large or too deeply nested for this machine. Make it smaller.", file=sys.stderr
+        )
         sys.exit(BAD_INPUT)
     except (KeyboardInterrupt, SystemExit) as end:
         if getattr(end, "code", INTERRUPTED) != INTERRUPTED:

@@ -13,7 +13,9 @@ app = Typer()
 
 
 @app.command()
-def models(name: Annotated[str | None, Argument(metavar="[NAME]")] = None, sets: Sets = None, as_json: Json = False) -> None:
+def models(
+    name: Annotated[str | None, Argument(metavar="[NAME]")] = None, sets: Sets = None, as_json: Json = False
+) -> None:
     """List the catalogue, or print one model's file to start from."""
     import tomllib
 
@@ -35,8 +37,12 @@ def analyse(
     name: Name,
     sets: Sets = None,
     near: Near = None,
-    outputs: Annotated[list[Path] | None, Option("--output", "-o", help="Write the page, or the roots as .png, .pdf or .svg.")] = None,
-    triangle: Annotated[bool, Option("--triangle", help="Draw the trace and determinant instead of the roots.")] = False,
+    outputs: Annotated[
+        list[Path] | None, Option("--output", "-o", help="Write the page, or the roots as .png, .pdf or .svg.")
+    ] = None,
+    triangle: Annotated[
+        bool, Option("--triangle", help="Draw the trace and determinant instead of the roots.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Every equilibrium, with its conditions of stability and its roots."""

@@ -19,7 +19,9 @@ Near = Annotated[list[str] | None, Option(metavar="N=200,P=100", help="Follow th
 Start = Annotated[list[str] | None, Option(metavar="N=20,P=5", help="The start. N[t-1]=18 sets a past value.")]
 Page = Annotated[list[Path] | None, Option("--output", "-o", help="Write .tex, .pdf, .html, .md, .txt or .json.")]
 Picture = Annotated[list[Path] | None, Option("--output", "-o", help="Write .png, .pdf, .svg, .csv or .json.")]
-Grid = Annotated[list[str], Option(metavar="NAME=LOW:HIGH[:COUNT]", help="An axis, or a list as in k=1,2,3. Repeatable.")]
+Grid = Annotated[
+    list[str], Option(metavar="NAME=LOW:HIGH[:COUNT]", help="An axis, or a list as in k=1,2,3. Repeatable.")
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
 Checkpoint = Annotated[Path | None, Option(metavar="FOLDER", help="Keep finished blocks here, and resume from them.")]
 
@@ -105,5 +107,9 @@ def deliver(result: Any, as_json: bool, outputs: list[Path] | None, brief: bool 
 
     for path in outputs or ():
         result.save(path, **options)
-    lines = [*[str(result)] * (not (brief and outputs)), *(f"Wrote {path}" for path in outputs or ())] if not as_json else []
+    lines = (
+        [*[str(result)] * (not (brief and outputs)), *(f"Wrote {path}" for path in outputs or ())]
+        if not as_json
+        else []
+    )
     print(output.as_json(result) if as_json else "\n".join(lines))

@@ -6,7 +6,20 @@ from typer import Option, Typer
 
 import symhost as sh
 from symhost.cli import options
-from symhost.cli.options import Checkpoint, Grid, Json, Name, Near, Picture, Scheduler, Sets, Start, deliver, open_model, pairs
+from symhost.cli.options import (
+    Checkpoint,
+    Grid,
+    Json,
+    Name,
+    Near,
+    Picture,
+    Scheduler,
+    Sets,
+    Start,
+    deliver,
+    open_model,
+    pairs,
+)
 from symhost.support.errors import InputError
 
 app = Typer()
@@ -36,15 +49,20 @@ def simulate(
 ) -> None:
     """One orbit."""
     result = sh.simulate(
-        open_model(name, sets), until, pairs(start, "--start"), stop=stop, record=record or (), digits=digits, step=step,
-        pulse=pairs(pulse, "--pulse"), pulse_until=pulse_until, near=pairs(near, "--near"),
+        open_model(name, sets), until, pairs(start, "--start"), stop=stop, record=record or (), digits=digits,
+        step=step, pulse=pairs(pulse, "--pulse"), pulse_until=pulse_until, near=pairs(near, "--near"),
     )  # fmt: skip
     deliver(result, as_json, outputs, phase=phase and phase.split(","), log=log)
 
 
 @app.command()
 def long_run(
-    name: Name, start: Start = None, until: Generations = 50_000, outputs: Picture = None, sets: Sets = None, as_json: Json = False
+    name: Name,
+    start: Start = None,
+    until: Generations = 50_000,
+    outputs: Picture = None,
+    sets: Sets = None,
+    as_json: Json = False,
 ) -> None:
     """What an orbit of a map settles on, with its Lyapunov exponents."""
     deliver(sh.long_run(open_model(name, sets), pairs(start, "--start"), until=until), as_json, outputs)
@@ -133,7 +151,9 @@ def extinction(
     runs: Annotated[int, Option(help="Runs for each setting.")] = 1000,
     until: Generations = 5000,
     seed: Annotated[int | None, Option(help="Gives the same result on any number of workers.")] = None,
-    vary: Annotated[list[str] | None, Option(metavar="NAME=A,B,C", help="Sweep a parameter, or a name in the noise.")] = None,
+    vary: Annotated[
+        list[str] | None, Option(metavar="NAME=A,B,C", help="Sweep a parameter, or a name in the noise.")
+    ] = None,
     outputs: Picture = None,
     sets: Sets = None,
     start: Start = None,

@@ -27,7 +27,12 @@ def threshold(
     if len(vary) != 1:
         raise InputError("threshold varies one parameter. For two, use boundary.")
     ((parameter, window),) = options.windows(vary).items()
-    deliver(sh.thresholds(open_model(name, sets), parameter, window, near=pairs(near, "--near")), as_json, outputs, state=state)
+    deliver(
+        sh.thresholds(open_model(name, sets), parameter, window, near=pairs(near, "--near")),
+        as_json,
+        outputs,
+        state=state,
+    )
 
 
 @app.command()
@@ -66,5 +71,7 @@ def stability_map(
     model = open_model(name, sets)
     grid = options.axes(model, vary, 41 if model.kind == "dde" else 201)
     with options.cluster(scheduler) as executor:
-        result = sh.stability_map(model, grid, near=pairs(near, "--near"), dominant=dominant, executor=executor, checkpoint=checkpoint)
+        result = sh.stability_map(
+            model, grid, near=pairs(near, "--near"), dominant=dominant, executor=executor, checkpoint=checkpoint
+        )
     deliver(result, as_json, outputs, dominant=dominant)

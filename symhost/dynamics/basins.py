@@ -55,9 +55,15 @@ def basins(
     require_within("number of stored values", math.prod(shape) * len(stepper.slots) * 4)
     require_within("number of steps", transient)
     require_within("number of steps over all runs", math.prod(shape) * transient)
-    first = completed(model, read_start(model, start) | read_start(model, dict(zip(axes, np.ix_(*axes.values()), strict=True))), {})
+    first = completed(
+        model, read_start(model, start) | read_start(model, dict(zip(axes, np.ix_(*axes.values()), strict=True))), {}
+    )
     work, blocks = partial(_block, stepper, transient), split({}, first, shape, LANES)
-    results = dict(Schedule(executor, checkpoint, progress).run("Basins", work, blocks, fingerprint(model, shape, *first, transient)))
+    results = dict(
+        Schedule(executor, checkpoint, progress).run(
+            "Basins", work, blocks, fingerprint(model, shape, *first, transient)
+        )
+    )
     starts, spans, periods = (joined(results, key, (-1,)) for key in ("start", "span", "period"))
     labels, attractors = _grouped(model, stepper, starts, spans, periods)
     return Basins(model, axes, frozen(labels.reshape(shape)), tuple(attractors))
@@ -79,10 +85,14 @@ def _alike(spans: Array, span: Array, scale: Array) -> Array:
 
 
 def _span(found: LongRun) -> Array:
-    return np.array([[f(series) if len(series) else np.nan for series in found.values.values()] for f in (np.min, np.max)])
+    return np.array(
+        [[f(series) if len(series) else np.nan for series in found.values.values()] for f in (np.min, np.max)]
+    )
 
 
-def _grouped(model: Model, stepper: Stepper, starts: Array, spans: Array, periods: Array) -> tuple[Array, list[LongRun]]:
+def _grouped(
+    model: Model, stepper: Stepper, starts: Array, spans: Array, periods: Array
+) -> tuple[Array, list[LongRun]]:
     labels, waiting, attractors = np.full(len(starts), -1), np.ones(len(starts), bool), list[LongRun]()
     scale = np.abs(spans[periods >= 0]).max(axis=(0, 1), initial=0)
     for _ in range(MAX_FOLLOWED):

@@ -68,7 +68,9 @@ class DelaySolver:
         from jitcdde import jitcdde
 
         controls = [symengine.Symbol(symbol.name) for symbol in self.constants.values()]
-        solver = jitcdde(list(map(symengine.sympify, rhs)), control_pars=controls, delays=[0], max_delay=1, verbose=False)
+        solver = jitcdde(
+            list(map(symengine.sympify, rhs)), control_pars=controls, delays=[0], max_delay=1, verbose=False
+        )
         # setuptools would read a pyproject.toml or setup.cfg in the user's folder, and reports failure by exiting.
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), _silence():
             try:
@@ -96,7 +98,10 @@ class DelaySolver:
         lags = self._numbers([t - use.args[0] for use in uses], values)
         columns = [history(times - lag)[system.states.index(name_of(use))] for use, lag in zip(uses, lags, strict=True)]
         numbers = (as_double(values[p.name]) for p in system.parameters)
-        rates = [np.broadcast_to(rate, times.shape) for rate in on_arrays(self.totals, system.parameters, uses)(*numbers)(*columns)]
+        rates = [
+            np.broadcast_to(rate, times.shape)
+            for rate in on_arrays(self.totals, system.parameters, uses)(*numbers)(*columns)
+        ]
         if not np.isfinite([*history(times), *rates]).all():
             raise InputError("The equations are not defined for this history. Choose another start.")
         totals = [CubicSpline(times, rate).antiderivative()(times) for rate in rates]
@@ -119,7 +124,9 @@ class DelaySolver:
             solver.add_past_points(zip(past.x, past(past.x), past(past.x, 1), strict=True))
             if not self.is_compiled:
                 solver.generate_lambdas(simplify=False)
-            solver.set_integration_parameters(rtol=tolerance, atol=floor, first_step=step / 100, max_step=step, min_step=step * 1e-12)
+            solver.set_integration_parameters(
+                rtol=tolerance, atol=floor, first_step=step / 100, max_step=step, min_step=step * 1e-12
+            )
             for begin, (end, values) in zip([0.0, *(end for end, _ in phases)], phases, strict=False):
                 solver.set_parameters(self._numbers(list(self.constants), values))
                 solver.jump(0, begin, step * 1e-7, forward=False)  # the slope changes here
@@ -132,7 +139,11 @@ class DelaySolver:
 
 @contextlib.contextmanager
 def _silence() -> Iterator[None]:
-    with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+    with (
+        warnings.catch_warnings(),
+        contextlib.redirect_stdout(io.StringIO()),
+        contextlib.redirect_stderr(io.StringIO()),
+    ):
         warnings.simplefilter("ignore")
         yield
 

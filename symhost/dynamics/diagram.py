@@ -61,7 +61,10 @@ def orbit_diagram(
     require_within("number of steps over all runs", len(axis) * (transient + keep))
     require_within("number of stored values", len(axis) * keep * len(stepper.slots) ** (1 + lyapunov))
     first = completed(model, read_start(model, start), {name: axis})
-    blocks, identity = split({name: axis}, first, axis.shape, LANES), fingerprint(model, name, axis, *first, transient, keep, lyapunov)
+    blocks, identity = (
+        split({name: axis}, first, axis.shape, LANES),
+        fingerprint(model, name, axis, *first, transient, keep, lyapunov),
+    )
     work = partial(_block, model if lyapunov else None, stepper, transient, keep)
     results = dict(Schedule(executor, checkpoint, progress).run("Orbit diagram", work, blocks, identity))
     table = joined(results, "states", axis.shape)
@@ -70,7 +73,9 @@ def orbit_diagram(
     notes = [f"At {lost.sum()} values the orbit overflowed, became undefined or had no start."] * bool(lost.any())
     notes += [f"At {gone.sum()} values a state is 0, which may be by underflow."] * bool(gone.any())
     series = ByName((state, frozen(table[:, j])) for j, state in enumerate(model.states))
-    return OrbitDiagram(model, name, frozen(axis), series, joined(results, "lyapunov", axis.shape) if lyapunov else None, tuple(notes))
+    return OrbitDiagram(
+        model, name, frozen(axis), series, joined(results, "lyapunov", axis.shape) if lyapunov else None, tuple(notes)
+    )
 
 
 def _block(model: Model | None, stepper: Stepper, transient: int, keep: int, lanes: Lanes) -> Arrays:

@@ -100,28 +100,59 @@ def extinction(
     first = completed(model.with_values(single), read_start(model, start), typical, own=False, nudge=1, near=near)
     levels = tuple(sorted(set(bounds.tolist()), reverse=True))
     work = Survival(stepper, watched_slots(model, stepper, states), levels, np.inf, until, randomness)
-    identity = fingerprint(model, parsed.lines, list(axes), *axes.values(), *first, work.watched, levels, runs, until, seed)
-    results = dict(Schedule(executor, checkpoint, progress).run("Extinction", work, split(varied, first, shape, LANES), identity))
+    identity = fingerprint(
+        model, parsed.lines, list(axes), *axes.values(), *first, work.watched, levels, runs, until, seed
+    )
+    results = dict(
+        Schedule(executor, checkpoint, progress).run("Extinction", work, split(varied, first, shape, LANES), identity)
+    )
     times = joined(results, "fell", shape)[..., [levels.index(bound) for bound in bounds]]
     lacking = np.broadcast_to(~np.isfinite(sum(map(doubles, first))), shape)[..., :1]
-    figures = [np.where(lacking.reshape(lacking.shape + (1,) * (x.ndim - lacking.ndim)), np.nan, x) for x in _statistics(times)]
+    figures = [
+        np.where(lacking.reshape(lacking.shape + (1,) * (x.ndim - lacking.ndim)), np.nan, x) for x in _statistics(times)
+    ]
     if not np.ndim(below):
         figures = [x[..., 0, :] if j % 2 else x[..., 0] if axes else float(x[0]) for j, x in enumerate(figures)]
-    broken, diverged = int(joined(results, "broken", shape).sum()), int(np.count_nonzero(joined(results, "escaped", shape)))
+    broken, diverged = (
+        int(joined(results, "broken", shape).sum()),
+        int(np.count_nonzero(joined(results, "escaped", shape))),
+    )
     notes = [f"{broken:,} draws broke an assumption of the model. They were used as drawn."] * bool(broken)
     notes += [f"{diverged:,} runs overflowed or became undefined first. They do not count as extinct."] * bool(diverged)
-    notes += [f"At {lacking.sum()} settings there is no single equilibrium to start from. Give a start."] * bool(lacking.any())
+    notes += [f"At {lacking.sum()} settings there is no single equilibrium to start from. Give a start."] * bool(
+        lacking.any()
+    )
+    share, share_interval, time, time_interval = figures
     threshold = tuple(bounds.tolist()) if np.ndim(below) else float(bounds[0])
-    return Extinction(model, parsed.lines, threshold, runs, until, seed, ByName(axes), *figures, broken, diverged, tuple(notes))  # type: ignore[call-arg, arg-type]
+    return Extinction(
+        model,
+        parsed.lines,
+        threshold,
+        runs,
+        until,
+        seed,
+        ByName(axes),
+        share,
+        share_interval,
+        time,
+        time_interval,
+        broken,
+        diverged,
+        tuple(notes),
+    )
 
 
-def _randomness(model: Model, noise: Noise, varied: Mapping[str, Array], seed: int) -> tuple[Randomness, dict[str, Any]]:
+def _randomness(
+    model: Model, noise: Noise, varied: Mapping[str, Array], seed: int
+) -> tuple[Randomness, dict[str, Any]]:
     """What the workers need to draw, and each noisy parameter when every draw is at its mean."""
     drawn, moments = [draw.symbol for draw in noise.draws], [x for draw in noise.draws for x in (draw.mean, draw.sd)]
     changes = {model.parameters[name]: formula for name, formula in noise.formulas.items()}
     plain = {s: sp.Symbol(name, real=True) for name, s in model.parameters.items()} | changes
     limits = [margin(r) for r in model.assumptions if r.has(*changes)]
-    limits = [(gap, strict) for gap, strict in ((gap.xreplace(plain), strict) for gap, strict in limits) if gap.has(*drawn)]
+    limits = [
+        (gap, strict) for gap, strict in ((gap.xreplace(plain), strict) for gap, strict in limits) if gap.has(*drawn)
+    ]
     effects = [*noise.formulas.values(), *(gap for gap, _ in limits)]
     symbols = sorted(sp.Tuple(*moments, *effects).free_symbols - set(drawn), key=str)
     names = tuple(s.name for s in symbols)

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -24,7 +23,13 @@ class Flow:
     """`table` has one row for each time. It is NaN from where the solver failed."""
 
     def __init__(self, model: Model, times: Array, phases: Phases, tolerance: float) -> None:
-        self.model, self.system, self.times, self.phases, self.tolerance = model, model._system, times, phases, tolerance
+        self.model, self.system, self.times, self.phases, self.tolerance = (
+            model,
+            model._system,
+            times,
+            phases,
+            tolerance,
+        )
         self.notes: list[str] = []
         self.table, self._past = np.zeros(0), None
 
@@ -36,7 +41,9 @@ class Flow:
             start = self._consistent(dict(start), given, history)
 
             def past(times: Array) -> Array:
-                return np.array([[history[s](x) for x in times] if s in history else 0 * times + start[s] for s in start], float)
+                return np.array(
+                    [[history[s](x) for x in times] if s in history else 0 * times + start[s] for s in start], float
+                )
 
             solver = solver_for(self.system)
             self._past = solver.past(past, self.model.values)
@@ -47,10 +54,13 @@ class Flow:
         stages = stage_values(self.model, start)
         wrong = [s for s, value in stages.items() if s in given and not np.isclose(start[s], value, rtol=1e-5, atol=0)]
         if stages and history:
-            self.notes.append(f"The history varies, so it was not checked that {', '.join(stages)} agree with past recruitment.")
+            self.notes.append(
+                f"The history varies, so it was not checked that {', '.join(stages)} agree with past recruitment."
+            )
         elif wrong:
             self.notes.append(
-                f"The start of {wrong[0]} is inconsistent with its past recruitment, which gives {stages[wrong[0]]:.6g}. "
+                f"The start of {wrong[0]} is inconsistent with its past recruitment, which gives "
+                f"{stages[wrong[0]]:.6g}. "
                 "The run may then leave the model's meaning, or turn negative. Leave it out to have it filled in."
             )
             warnings.warn(self.notes[-1], stacklevel=4)
@@ -99,7 +109,9 @@ class Flow:
         dummies = {integral: sp.Dummy() for integral in held}
         whole = whole.xreplace({integral: outside * dummies[integral] for integral, (outside, _) in held.items()})
         known = {dummies[integral]: values for integral, (_, values) in held.items()} | {t: self.times}
-        known |= {use: self._column(system.states.index(name_of(use)), when(use.args[0])) for use in system.occurrences(whole)}
+        known |= {
+            use: self._column(system.states.index(name_of(use)), when(use.args[0])) for use in system.occurrences(whole)
+        }
         with np.errstate(all="ignore"):
             values = on_arrays(whole, [*numbers, *known])(*numbers.values(), *known.values())()
         return [np.broadcast_to(value, self.times.shape) for value in values]
@@ -111,4 +123,6 @@ class Flow:
         if np.array_equal(times, self.times) or good.sum() < 2:
             return self.table[:, column]
         later = CubicSpline(self.times[good], self.table[good, column], extrapolate=False)(times)
-        return np.where(times < 0, np.nan if self._past is None else self._past(times, extrapolate=False)[:, column], later)
+        return np.where(
+            times < 0, np.nan if self._past is None else self._past(times, extrapolate=False)[:, column], later
+        )

@@ -23,7 +23,14 @@ MAX_RECHECKED = 300  # runs whose last step is repeated with mpmath to see why i
 class Iteration:
     """`table` has shape (times, states, ...), and begins `depth` steps before time 0."""
 
-    def __init__(self, model: Model, start: Sequence[Any], varied: Mapping[str, Array], shape: tuple[int, ...], digits: int | None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        start: Sequence[Any],
+        varied: Mapping[str, Array],
+        shape: tuple[int, ...],
+        digits: int | None,
+    ) -> None:
         self.model, self.stepper, self.shape = model, Stepper.of(model, list(varied)), shape
         self.backend = with_digits(digits) if digits else NUMPY
         number = self.backend.get("number", doubles)
@@ -43,7 +50,9 @@ class Iteration:
         while done < steps:
             last = min(done + min(CHUNK, max(done, 16)), steps)
             try:
-                self.state = traced(step, self.state, table[self.depth + 1 + done : self.depth + 1 + last], self.stepper.present)
+                self.state = traced(
+                    step, self.state, table[self.depth + 1 + done : self.depth + 1 + last], self.stepper.present
+                )
             except ZeroDivisionError:  # mpmath raises where doubles give infinity; the rest stays NaN
                 return steps
             first, done = done, last
@@ -62,7 +71,10 @@ class Iteration:
                 raise InputError(f"{use} is not a present or past value. Write one such as {name_of(use)}[t-1].")
             times = np.maximum(np.arange(first, last + 1) + self.depth - int(lag), 0)
             columns.append(self.table[times, system.states.index(name_of(use))])
-        known = {p: self.varied[p.name] if p.name in self.varied else self._number(self.model.values[p.name]) for p in system.parameters}
+        known = {
+            p: self.varied[p.name] if p.name in self.varied else self._number(self.model.values[p.name])
+            for p in system.parameters
+        }
         clock = self._number(np.arange(first, last + 1.0).reshape(-1, *[1] * len(self.shape)))
         values = generate(exprs, [*known, *uses, t]).bind(self.backend)(*known.values(), *columns, clock)()
         return [np.broadcast_to(value, (last + 1 - first, *self.shape)) for value in values]
@@ -80,7 +92,11 @@ class Iteration:
         backend = with_digits(20) if (lost > 0).any() or (broken > 0).any() else {}
         for place in list(map(tuple, np.argwhere(lost > 0)))[:MAX_RECHECKED]:
             exact = self._again(backend, int(lost[place]), place)
-            if all(value == 0 for value, gone in zip(exact, vanishing[(lost[place], slice(None), *place)], strict=True) if gone):
+            if all(
+                value == 0
+                for value, gone in zip(exact, vanishing[(lost[place], slice(None), *place)], strict=True)
+                if gone
+            ):
                 lost[place] = -1
         for place in list(map(tuple, np.argwhere(broken > 0)))[:MAX_RECHECKED]:
             if any(value != value for value in self._again(backend, int(broken[place]), place)):
@@ -90,7 +106,9 @@ class Iteration:
     def _again(self, backend: Mapping[str, Any], time: int, place: tuple[int, ...]) -> list[Any]:
         number, states = backend["number"], self.model.states
         varied = {name: number(np.broadcast_to(values, self.shape)[place]) for name, values in self.varied.items()}
-        before = [self.table[(self.depth + time - 1 - s.lag, states.index(s.state), *place)] for s in self.stepper.slots]
+        before = [
+            self.table[(self.depth + time - 1 - s.lag, states.index(s.state), *place)] for s in self.stepper.slots
+        ]
         try:
             after = self.stepper.bind(varied, backend)(*map(number, before))
         except ZeroDivisionError:

@@ -30,7 +30,12 @@ def split(varied: Mapping[str, Array], state: Sequence[Any], shape: tuple[int, .
         return np.broadcast_to(values, shape).flat[begin : begin + size] if np.ndim(values) else doubles(values)
 
     return [
-        Lanes(number, min(size, total - begin), {name: part(v, begin) for name, v in varied.items()}, [part(v, begin) for v in state])
+        Lanes(
+            number,
+            min(size, total - begin),
+            {name: part(v, begin) for name, v in varied.items()},
+            [part(v, begin) for v in state],
+        )
         for number, begin in enumerate(range(0, total, size))
     ]
 

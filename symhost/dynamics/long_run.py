@@ -19,6 +19,7 @@ from symhost.support.result import Drawable
 
 WINDOW, MAX_PERIOD = 2048, 512
 GONE, HUGE, SAME = 1e-60, 1e100, 1e-10
+TINY = np.finfo(float).tiny
 NEUTRAL = 2e-3  # an exponent smaller than this is not told from zero
 
 
@@ -61,7 +62,7 @@ def settle(model: Model, stepper: Stepper, state: Sequence[Any], until: int) -> 
         while True:  # each stretch is as long as all before it, and a cycle ends the search
             orbit = np.empty((min(max(done, WINDOW), until - done), len(state)))
             state, done = traced(step, state, orbit, every), done + len(orbit)
-            if before_loss is None and (lost := ((orbit == 0) & seeded).any(axis=1)).any():
+            if before_loss is None and (lost := ((np.abs(orbit) < TINY) & seeded).any(axis=1)).any():
                 before_loss = orbit[: lost.argmax()]
             judge = _Judge(model, stepper, orbit)
             if found := judge.verdict(is_last=until - done < done // 2):
@@ -85,37 +86,45 @@ class _Judge:
         self.model, self.stepper, self.orbit = model, stepper, orbit
 
     def _result(self, kind: str, rows: Array, **more: Any) -> LongRun:
-        values = ByName((state, frozen(rows[:, j].copy())) for state, j in zip(self.model.states, self.stepper.present, strict=True))
+        values = ByName(
+            (state, frozen(rows[:, j].copy())) for state, j in zip(self.model.states, self.stepper.present, strict=True)
+        )
         gone = [state for state, series in values.items() if len(series) and (np.abs(series[-64:]) < GONE).all()]
-        return LongRun(self.model, kind, values, absent=tuple(s for s in gone if s not in self.model._system.signed), **more)
+        return LongRun(
+            self.model, kind, values, absent=tuple(s for s in gone if s not in self.model._system.signed), **more
+        )
 
     def verdict(self, is_last: bool) -> LongRun | None:
         orbit = self.orbit
         if (beyond := ~(np.abs(orbit) < HUGE).all(axis=1)).any():
             if np.isnan(orbit[beyond.argmax()]).any() and not np.isinf(orbit[beyond.argmax()]).any():
-                return self._result("undecided", orbit[: beyond.argmax()], notes=("The equations became undefined along the orbit.",))
+                return self._result(
+                    "undecided", orbit[: beyond.argmax()], notes=("The equations became undefined along the orbit.",)
+                )
             return replace(self._result("divergence", orbit[: beyond.argmax()]), absent=())
-        if period := int(period_of(orbit, MAX_PERIOD, SAME)):
-            # An orbit that closes in from alternate sides repeats itself at twice its period first.
-            if period == int(period_of(orbit, MAX_PERIOD, 1e-6)) or is_last:
-                return self._cycle(int(period_of(orbit, MAX_PERIOD, 1e-7)))
+        # An orbit that closes in from alternate sides repeats itself at twice its period first.
+        period = int(period_of(orbit, MAX_PERIOD, SAME))
+        if period and (is_last or period == period_of(orbit, MAX_PERIOD, 1e-6)):
+            return self._cycle(int(period_of(orbit, MAX_PERIOD, 1e-7)))
         return self._aperiodic() if is_last else None
 
     def after_loss(self, found: LongRun, before: Array) -> LongRun:
         """A density became exactly 0. That is biology only if it would not have grown again."""
-        gone = (self.orbit[np.isfinite(self.orbit).all(axis=1)][-64:] == 0).all(axis=0)
+        gone = (np.abs(self.orbit[np.isfinite(self.orbit).all(axis=1)][-64:]) < TINY).all(axis=0)
         if not gone.any() or (found.kind != "divergence" and not self._would_return(gone)):
             return found
         for series in before.T:
             peaks = series[1:-1][(series[1:-1] > series[:-2]) & (series[1:-1] > series[2:])]
-            if found.kind == "divergence" or (len(peaks) > 2 and (np.diff(peaks[-6:]) > 0).all() and peaks[-1] > 10 * peaks[0]):
+            if found.kind == "divergence" or (
+                len(peaks) > 2 and (np.diff(peaks[-6:]) > 0).all() and peaks[-1] > 10 * peaks[0]
+            ):
                 return self._result("divergence", before, notes=("The swings grow until a density underflows.",))
-        why = "A density became 0 by rounding or underflow, and would otherwise have grown again. Simulate with more digits."
+        why = "A density became 0 by rounding or underflow, or it would have grown again. Simulate with more digits."
         return self._result("undecided", before, notes=(why,))
 
     def _would_return(self, gone: Array) -> bool:
         matrices = lyapunov.jacobians(self.model, self.orbit[-WINDOW:])[:, gone][:, :, gone]
-        return bool(lyapunov.largest(matrices[:, None])[0] > 1e-4)
+        return not lyapunov.largest(matrices[:, None])[0] <= 1e-4
 
     def _cycle(self, period: int) -> LongRun:
         rows = np.where(np.abs(self.orbit[-period:]).max(axis=0) < GONE, 0.0, self.orbit[-period:])
@@ -149,7 +158,9 @@ class _Judge:
         return self._result(kind, orbit[-2 * WINDOW :], lyapunov=tuple(exponents.tolist()), notes=tuple(notes))
 
 
-def after(stepper: Stepper, varied: Mapping[str, Any], state: Sequence[Any], transient: int, keep: int, lanes: int) -> Array:
+def after(
+    stepper: Stepper, varied: Mapping[str, Any], state: Sequence[Any], transient: int, keep: int, lanes: int
+) -> Array:
     """Many orbits after a transient, as an array of shape (keep, slots, lanes)."""
     step, orbit = stepper.bind(varied), np.empty((keep, len(state), lanes))
     with np.errstate(all="ignore"):

@@ -13,7 +13,9 @@ from symhost.symbolic.companion import companion, general_jacobian
 def jacobians(model: Model, orbit: Array, varied: Mapping[str, Any] | None = None) -> Array:
     """Along an orbit of shape (times, slots, ...), as an array of shape (times, ..., slots, slots)."""
     system, n = model._system, orbit.shape[1]
-    values = [varied[p.name] if varied and p.name in varied else as_double(model.values[p.name]) for p in system.parameters]
+    values = [
+        varied[p.name] if varied and p.name in varied else as_double(model.values[p.name]) for p in system.parameters
+    ]
     function = on_arrays(general_jacobian(system), system.parameters, [slot.value for slot in companion(system)])
     return stack(function(*values)(*np.moveaxis(orbit, 1, 0)), (n, n), orbit[:, 0].shape)
 

@@ -64,7 +64,11 @@ class Draw:
     def check(self, mean: Any, sd: Any) -> None:
         room = {"gamma": mean > 0, "lognormal": mean > 0, "beta": sd**2 < mean * (1 - mean)}.get(self.family, True)
         if not np.all(room & (sd >= 0) & np.isfinite(mean + sd)):
-            need = "a mean between 0 and 1, and a variance below mean*(1 - mean)" if self.family == "beta" else "a positive mean"
+            need = (
+                "a mean between 0 and 1, and a variance below mean*(1 - mean)"
+                if self.family == "beta"
+                else "a positive mean"
+            )
             need = need if not np.all(room) else "a finite spread that is not negative"
             raise InputError(f"A {self.family} distribution needs {need}. Change the noise.")
 

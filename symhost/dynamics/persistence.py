@@ -48,7 +48,9 @@ class Persistence(Drawable):
 
 def watched_slots(model: Model, stepper: Stepper, states: Any = None) -> tuple[int, ...]:
     """The slots of the given states, by default of all that are densities."""
-    chosen = {state for state, _ in read_start(model, dict.fromkeys([states] if isinstance(states, str) else states or (), 0))}
+    chosen = {
+        state for state, _ in read_start(model, dict.fromkeys([states] if isinstance(states, str) else states or (), 0))
+    }
     chosen = chosen or set(model.states) - model._system.signed
     if not chosen:
         raise InputError("Every state may be negative, so none can die out. Name the states to watch.")
@@ -85,7 +87,9 @@ def persistence(
     first = completed(model, read_start(model, start), varied, own=False, near=near)
     work = Survival(stepper, watched_slots(model, stepper, states), (low,), high, until)
     identity = fingerprint(model, list(axes), *axes.values(), *first, work.watched, low, high, until)
-    results = dict(Schedule(executor, checkpoint, progress).run("Persistence", work, split(varied, first, shape, LANES), identity))
+    results = dict(
+        Schedule(executor, checkpoint, progress).run("Persistence", work, split(varied, first, shape, LANES), identity)
+    )
     fell, escaped = joined(results, "fell", shape)[..., 0], joined(results, "escaped", shape)
     lacking = np.broadcast_to(~np.isfinite(sum(map(doubles, first))), shape)
     fates = np.select([lacking, fell > 0, escaped > 0], [3, 1, 2], 0)

@@ -90,12 +90,19 @@ def simulate(
     # After a pulse, the way back to the equilibrium is what one wants to see.
     first = completed(model, given, varied, own=not (pulse or near), nudge=1 if pulse else 1.1, near=near)
     shape = common_shape(first, varied.values())
-    terms = {str(term): _formula(model, term, read_expression) for term in ([record] if isinstance(record, str) else record)}
-    exprs = [*terms.values(), *([] if stop is None else [sp.Piecewise((1, _formula(model, stop, read_condition)), (0, True))])]
+    terms = {
+        str(term): _formula(model, term, read_expression) for term in ([record] if isinstance(record, str) else record)
+    }
+    exprs = [
+        *terms.values(),
+        *([] if stop is None else [sp.Piecewise((1, _formula(model, stop, read_condition)), (0, True))]),
+    ]
     if model.kind == "map":
         if pulse or step:
             raise InputError("`pulse` and `step` are for continuous time. Leave them out for a map.")
-        times, table, series, faults, notes = _iterated(model, until, first, varied, shape, exprs, stop is not None, digits)
+        times, table, series, faults, notes = _iterated(
+            model, until, first, varied, shape, exprs, stop is not None, digits
+        )
     else:
         if digits:
             raise InputError("`digits` is for maps. In continuous time, lower the tolerance.")
@@ -114,9 +121,13 @@ def _with_history(model: Model, given: dict[tuple[str, int], Any], history: Mapp
         elif model.kind == "map" and isinstance(past, Sequence | np.ndarray) and len(past):
             read_start(model, {name: 0})
             recent = list(past)[::-1][: model._system.lags[name] + 1]
-            given = {(name, lag): as_numbers(value, f"The history of {name}") for lag, value in enumerate(recent)} | given
+            given = {
+                (name, lag): as_numbers(value, f"The history of {name}") for lag, value in enumerate(recent)
+            } | given
         else:
-            raise InputError("A history is a list that ends at time 0 for a map, and a function of time for a delay equation.")
+            raise InputError(
+                "A history is a list that ends at time 0 for a map, and a function of time for a delay equation."
+            )
     return given, functions
 
 
@@ -131,7 +142,7 @@ def _formula(model: Model, term: Any, reader: Any) -> Any:
     term = model._expansion.helpers.write_out(term.xreplace(present))
     for name in (name for name, value in model.values.items() if value is sp.oo):
         term = at_infinity(term, sp.Symbol(name, real=True))
-    known = {name: value for name, value in model.values.items()} | {p.name: p for p in model._system.parameters}
+    known = dict(model.values.items()) | {p.name: p for p in model._system.parameters}
     return term.xreplace({s: known[s.name] for s in term.free_symbols - {t} if s.name in known})
 
 
@@ -181,11 +192,16 @@ def _flowed(
     return np.column_stack([flow.table[:, : len(start)], *flow.series(exprs)]), flow.notes
 
 
-def _each(run: Any, model: Model, first: list[Any], varied: dict[str, Array], shape: tuple[int, ...]) -> tuple[Any, ...]:
+def _each(
+    run: Any, model: Model, first: list[Any], varied: dict[str, Array], shape: tuple[int, ...]
+) -> tuple[Any, ...]:
     tables, notes, n = [], [], len(model.states)
     for place in np.ndindex(shape):
         values = {name: float(np.broadcast_to(array, shape)[place]) for name, array in varied.items()}
-        table, said = run(model.with_values(values) if values else model, [float(np.broadcast_to(doubles(x), shape)[place]) for x in first])
+        table, said = run(
+            model.with_values(values) if values else model,
+            [float(np.broadcast_to(doubles(x), shape)[place]) for x in first],
+        )
         tables.append(table)
         notes += said
     table = np.stack(tables, axis=-1).reshape(*tables[0].shape, *shape)
@@ -195,7 +211,13 @@ def _each(run: Any, model: Model, first: list[Any], varied: dict[str, Array], sh
 
 
 def _orbit(
-    model: Model, times: Array, table: Array, records: dict[str, Array], stops: list[Array], faults: dict[str, Array], notes: list[str]
+    model: Model,
+    times: Array,
+    table: Array,
+    records: dict[str, Array],
+    stops: list[Array],
+    faults: dict[str, Array],
+    notes: list[str],
 ) -> Orbit:
     shape, last = table.shape[2:], len(times) - 1
     status, end = np.full(shape, "done", object), np.full(shape, last)
@@ -214,7 +236,17 @@ def _orbit(
         return frozen(np.where(after | ~(np.abs(series) < np.inf).astype(bool), np.nan, series)[kept])
 
     values = ByName((state, finished(table[:, j])) for j, state in enumerate(model.states))
-    if negative := [s for s in model.states if s not in model._system.signed and (values[s] < -1e-9 * np.abs(values[s][0])).any()]:
+    if negative := [
+        s for s in model.states if s not in model._system.signed and (values[s] < -1e-9 * np.abs(values[s][0])).any()
+    ]:
         notes.append(f"{negative[0]} turns negative, which a density cannot.")
     records = {name: finished(series) for name, series in records.items()}
-    return Orbit(model, frozen(times[kept]), values, records, status.astype(str)[()] if shape else str(status), times[end], tuple(notes))
+    return Orbit(
+        model,
+        frozen(times[kept]),
+        values,
+        records,
+        status.astype(str)[()] if shape else str(status),
+        times[end],
+        tuple(notes),
+    )

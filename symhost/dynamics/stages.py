@@ -20,7 +20,9 @@ def stage_values(model: Model, history: Mapping[str, float]) -> dict[str, float]
     """What each stage must hold when the other states have always had the given values."""
     system, z = model._system, model._system.variable
     numbers = {p: np.float64(value) for p, value in numbers_of(model).items()}
-    generic = np.random.default_rng(0).uniform(0.5, 1.0, len(system.states)) * [abs(history[s]) or 1 for s in system.states]
+    generic = np.random.default_rng(0).uniform(0.5, 1.0, len(system.states)) * [
+        abs(history[s]) or 1 for s in system.states
+    ]
 
     def values(exprs: list[sp.Expr], states: np.ndarray, rate: float = 0.0) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -50,14 +50,24 @@ def read_start(model: Model, start: Mapping[Any, Any] | None) -> dict[tuple[str,
     """By state and lag. Keys are states, past values such as `N[t-1]`, or the name of a whole family."""
     if start is not None and not isinstance(start, Mapping):
         raise InputError("Give the start as a dict, such as {'N': 20, 'P': 5}.")
-    found, slots = {}, {(slot.state, slot.lag) for slot in companion(model._system)}
+    found, slots = dict[tuple[str, int], Any](), {(slot.state, slot.lag) for slot in companion(model._system)}
     for key, value in (start or {}).items():
         past = re.fullmatch(r"(.+?)_?[\[({]t? ?- ?(\d{1,4})[\])}]", str(key).strip())
         is_call = isinstance(key, sp.Basic) and key.args and (t - key.args[0]).is_Integer
-        name, lag = (name_of(key), int(t - key.args[0])) if is_call else (name_of(past[1]), int(past[2])) if past else (name_of(key), 0)
+        name, lag = (
+            (name_of(key), int(t - key.args[0]))
+            if is_call
+            else (name_of(past[1]), int(past[2]))
+            if past
+            else (name_of(key), 0)
+        )
         members = model._compact.members(name) if name in model._compact.states else [name]
         if (members[0], lag) not in slots:
-            hint = f"{name} goes back {model._system.lags[name] * (model.kind == 'map')} step(s)." if (name, 0) in slots else suggestion(name, model.states)
+            hint = (
+                f"{name} goes back {model._system.lags[name] * (model.kind == 'map')} step(s)."
+                if (name, 0) in slots
+                else suggestion(name, model.states)
+            )
             raise InputError(f"The start names '{key}', which is not a state of the model. {hint}")
         found |= {(member, lag): as_numbers(value, f"The start of {name}") for member in members}
     return found
@@ -78,8 +88,8 @@ def equilibrium_states(model: Model, varied: Mapping[str, Array], near: Mapping[
 
 
 def completed(
-    model: Model, given: Mapping[tuple[str, int], Any], varied: Mapping[str, Array], *, own: bool = True, nudge: float = NUDGE,
-    near: Mapping[Any, Any] | None = None,
+    model: Model, given: Mapping[tuple[str, int], Any], varied: Mapping[str, Array], *, own: bool = True,
+    nudge: float = NUDGE, near: Mapping[Any, Any] | None = None,
 ) -> list[Any]:  # fmt: skip
     """A value for each slot: as given, or else the model's `own` start, or else near the equilibrium."""
     known = read_start(model, model.start if own else None) | dict(given)
@@ -87,7 +97,9 @@ def completed(
         try:
             rest = equilibrium_states(model, varied, near)
         except NoEquilibriumError as error:
-            raise InputError(f"There is no start for {', '.join(missing)}. Give one, as in --start {missing[0]}=1. {error}") from None
+            raise InputError(
+                f"There is no start for {', '.join(missing)}. Give one, as in --start {missing[0]}=1. {error}"
+            ) from None
         rest[0] = rest[0] * (1 if known else nudge)
         known = {(state, 0): value for state, value in zip(model.states, rest, strict=True)} | known
     values: list[Any] = []
@@ -100,4 +112,6 @@ def common_shape(*groups: Any) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(*(np.shape(value) for group in groups for value in group))
     except ValueError:
-        raise InputError("The arrays of starts and parameters must broadcast against each other. Check their shapes.") from None
+        raise InputError(
+            "The arrays of starts and parameters must broadcast against each other. Check their shapes."
+        ) from None

@@ -33,11 +33,18 @@ class Stepper:
             raise InputError("This is for maps. For a model in continuous time, use simulate.")
         symbols = {p.name: p for p in system.parameters}
         if gone := [name for name in (*varied, *noisy) if name not in symbols]:
-            raise InputError(f"{gone[0]} is infinite in this model, so it has left the equations. Give it a finite value.")
+            raise InputError(
+                f"{gone[0]} is infinite in this model, so it has left the equations. Give it a finite value."
+            )
         steady = tuple(name for name in symbols if name not in noisy)
         # A lagged slot takes over the value of the slot before it.
-        following = [slots[j - 1].value if slot.lag else system.rhs[system.states.index(slot.state)] for j, slot in enumerate(slots)]
-        code = generate(following, [symbols[name] for name in steady], [*(s.value for s in slots), *map(symbols.get, noisy)])
+        following = [
+            slots[j - 1].value if slot.lag else system.rhs[system.states.index(slot.state)]
+            for j, slot in enumerate(slots)
+        ]
+        code = generate(
+            following, [symbols[name] for name in steady], [*(s.value for s in slots), *map(symbols.get, noisy)]
+        )
         return cls(code, slots, steady, {name: model.values[name] for name in steady if name in model.values})
 
     @property
@@ -68,6 +75,11 @@ def traced(step: Callable[..., tuple[Any, ...]], state: Sequence[Any], out: Arra
 
 
 def whole(value: Any, what: str, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not least <= value < 1e300 or value % 1:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.number)
+        or not least <= value < 1e300
+        or value % 1
+    ):
         raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}.")
     return int(value)

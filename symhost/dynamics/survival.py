@@ -53,9 +53,13 @@ class _Block:
         self.plan, self.varied = plan, dict(lanes.varied)
         self.state = [np.broadcast_to(value, lanes.count) for value in lanes.state]
         self.alive = np.arange(lanes.count)
-        self.fell, self.escaped, self.broken = (np.zeros((lanes.count, *more), int) for more in ((len(plan.below),), (), ()))
+        self.fell, self.escaped, self.broken = (
+            np.zeros((lanes.count, *more), int) for more in ((len(plan.below),), (), ())
+        )
         if noise := plan.randomness:
-            self.random = np.random.Generator(np.random.SFC64(np.random.SeedSequence(noise.seed, spawn_key=(lanes.number,))))
+            self.random = np.random.Generator(
+                np.random.SFC64(np.random.SeedSequence(noise.seed, spawn_key=(lanes.number,)))
+            )
             self.moments, self.effects = noise.moments.bind(NUMPY), noise.effects.bind(NUMPY)
         self._keep(np.isfinite(self.state).all(axis=0))
 
@@ -63,7 +67,9 @@ class _Block:
         self.alive, self.state = self.alive[mask], take(self.state, mask)
         kept = zip(self.varied, take(list(self.varied.values()), mask), strict=True)
         self.varied = {name: v[0] if np.size(v) > 1 and (v == v[0]).all() else v for name, v in kept}
-        self.step = self.plan.stepper.bind({name: v for name, v in self.varied.items() if name in self.plan.stepper.steady})
+        self.step = self.plan.stepper.bind(
+            {name: v for name, v in self.varied.items() if name in self.plan.stepper.steady}
+        )
 
     def _drawn(self, shape: tuple[int, int]) -> tuple[Sequence[Array], Any]:
         """The noisy parameters for a stretch, and where they break an assumption."""
@@ -72,11 +78,20 @@ class _Block:
             return [], None
         inputs = [self.varied.get(name, noise.values.get(name)) for name in noise.inputs]
         moments = self.moments(*inputs)()
-        draws = [sample(family, self.random, *moments[2 * j : 2 * j + 2], shape) for j, family in enumerate(noise.families)]
+        draws = [
+            sample(family, self.random, moments[2 * j], moments[2 * j + 1], shape)
+            for j, family in enumerate(noise.families)
+        ]
         outputs = self.effects(*inputs)(*draws)
         count = len(outputs) - len(noise.strict)
-        failures = [gap <= 0 if strict else gap < 0 for gap, strict in zip(outputs[count:], noise.strict, strict=True) if gap.min() <= 0]
-        return [np.broadcast_to(x, shape) for x in outputs[:count]], reduce(np.logical_or, failures) if failures else None
+        failures = [
+            gap <= 0 if strict else gap < 0
+            for gap, strict in zip(outputs[count:], noise.strict, strict=True)
+            if gap.min() <= 0
+        ]
+        return [np.broadcast_to(x, shape) for x in outputs[:count]], reduce(
+            np.logical_or, failures
+        ) if failures else None
 
     def run(self) -> Arrays:
         plan, done = self.plan, 0

@@ -40,5 +40,7 @@ def with_digits(digits: int) -> dict[str, Any]:
         "lambert_lower": real(lambda x: mp.lambertw(x, -1)),
         "gamma_quantile": real(quantile, 2),
         "if_positive": np.frompyfunc(lambda test, yes, no: yes if test > 0 else no, 3, 1),
-        "number": np.frompyfunc(lambda x: mp.mpf(str(x.evalf(digits + 5)) if hasattr(x, "evalf") else repr(float(x))), 1, 1),
+        "number": np.frompyfunc(
+            lambda x: mp.mpf(str(x.evalf(digits + 5)) if hasattr(x, "evalf") else repr(float(x))), 1, 1
+        ),
     }

@@ -36,7 +36,9 @@ class Interval:
 
     def __mul__(self, other: "Interval") -> "Interval":
         a, b, c, d = self.low * other.low, self.low * other.high, self.high * other.low, self.high * other.high
-        return Interval.around(np.minimum(np.minimum(a, b), np.minimum(c, d)), np.maximum(np.maximum(a, b), np.maximum(c, d)))
+        return Interval.around(
+            np.minimum(np.minimum(a, b), np.minimum(c, d)), np.maximum(np.maximum(a, b), np.maximum(c, d))
+        )
 
     def inverse(self) -> "Interval":
         hole = np.where((self.low > 0) | (self.high < 0), 1.0, np.nan)
@@ -120,7 +122,9 @@ def on_boxes(outputs: Sequence[sp.Expr], inputs: Sequence[sp.Expr]) -> Callable[
     def enclose(low: Array, high: Array) -> list[Interval]:
         centre = (low + high) / 2
         try:
-            wide = function(*(Enclosure(Interval(a, b), Interval(e, e)) for a, b, e in zip(low, high, unit, strict=True)))()
+            wide = function(
+                *(Enclosure(Interval(a, b), Interval(e, e)) for a, b, e in zip(low, high, unit, strict=True))
+            )()
         except NameError as error:
             raise TooLarge(f"interval arithmetic has no rule for {error.name}") from None
         thin = function(*(Enclosure(Interval(c, c)) for c in centre))()

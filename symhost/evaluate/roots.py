@@ -62,7 +62,9 @@ class ScalarRoots:
         values, slopes = (np.broadcast_to(v, nodes.shape) for v in self._both(*columns)(nodes))
         signs = np.sign(values)
         rows, cells = np.nonzero(signs[:, :-1] * signs[:, 1:] < 0)
-        exact, nearby = np.nonzero((signs[:, 1:-1] == 0) & (signs[:, :-2] * signs[:, 2:] != 0) & ~np.isnan(signs[:, :-2] * signs[:, 2:]))
+        exact, nearby = np.nonzero(
+            (signs[:, 1:-1] == 0) & (signs[:, :-2] * signs[:, 2:] != 0) & ~np.isnan(signs[:, :-2] * signs[:, 2:])
+        )
         falling = signs * np.sign(slopes)
         dips, places = np.nonzero((signs[:, :-1] == signs[:, 1:]) & (falling[:, :-1] < 0) & (falling[:, 1:] > 0))
         low, high, chosen = nodes[dips, places], nodes[dips, places + 1], take(parameters, dips)
@@ -77,7 +79,7 @@ class ScalarRoots:
         )
 
     def positive(self, parameters: Sequence[Any], low: Array, high: Array) -> Array:
-        """Every root between the bounds, as rows filled up with NaN. A second scan looks closer near the first's roots."""
+        """Every root between the bounds, in rows filled up with NaN. A second scan looks closer near each."""
         steps = decades(1.5, widest=100)
         span = (high - low)[:, None]
         nodes = low[:, None] + np.where(np.isfinite(span), span * (steps / (1 + steps)), steps)
@@ -124,7 +126,9 @@ def _bracketed(staged: Callable[..., Any], parameters: Sequence[Any], low: Array
 class SystemRoots:
     """Several equations: damped Newton steps in the logarithms, from starts spread over many scales."""
 
-    def __init__(self, residuals: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], parameters: Sequence[sp.Expr]) -> None:
+    def __init__(
+        self, residuals: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], parameters: Sequence[sp.Expr]
+    ) -> None:
         self.size = len(unknowns)
         residuals = residuals[: self.size]
         slopes = [derivative(residual, x) * x for residual in residuals for x in unknowns]

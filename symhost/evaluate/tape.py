@@ -158,7 +158,7 @@ class _Tape:
         return self.emit("log", self.visit(node))
 
     def _sum(self, terms: list[sp.Expr]) -> int:
-        added, subtracted = [], []
+        added, subtracted = list[int](), list[int]()
         for term in list(terms) if self.accurate else []:
             powers = [part for part in sp.Mul.make_args(term) if is_exponential(part) and part.args]
             rest = sp.Mul(*(part for part in sp.Mul.make_args(term) if part not in powers))
@@ -168,7 +168,9 @@ class _Tape:
                 change = self.emit("expm1", self.fold("+", map(self._logarithm, powers)))
                 negative = rest.could_extract_minus_sign()
                 scale = -rest if negative else rest
-                (subtracted if negative else added).append(change if scale == 1 else self.emit("*", self.visit(scale), change))
+                (subtracted if negative else added).append(
+                    change if scale == 1 else self.emit("*", self.visit(scale), change)
+                )
         for term in terms:
             if term.as_coeff_Mul()[0].is_negative:
                 subtracted.append(self.visit(-term))
@@ -180,10 +182,12 @@ class _Tape:
         return self.emit("-", total, self.fold("+", subtracted)) if subtracted else total
 
     def _product(self, node: sp.Expr) -> int:
-        above, below = [], []
+        above, below = list[int](), list[int]()
         for part in sp.Mul.make_args(node):
             if part.is_Pow and part.exp.is_Integer:
-                (above if part.exp > 0 else below).append(self._integer_power(self.visit(part.base), abs(int(part.exp))))
+                (above if part.exp > 0 else below).append(
+                    self._integer_power(self.visit(part.base), abs(int(part.exp)))
+                )
             else:
                 above.append(self.visit(part))
         newest = max(self.needs[j].bit_length() for j in above + below)

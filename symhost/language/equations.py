@@ -1,5 +1,6 @@
 """A block of equations, read into the arguments of `Model`."""
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,10 +9,11 @@ import sympy as sp
 from lark import Token
 from sympy.core.function import AppliedUndef
 
+from symhost.language.forms import NOW
 from symhost.language.grammar import offset, split_at, statements
 from symhost.language.heads import Head, read_head
 from symhost.language.lexer import tokenise
-from symhost.language.reader import NOW, Reader
+from symhost.language.reader import Reader
 from symhost.language.vocabulary import Vocabulary
 from symhost.model.symbols import at, name_of, t
 from symhost.support.errors import TextError
@@ -34,9 +36,15 @@ def read_block(text: str, parameters: Iterable[str], functions: Iterable[str], k
     heads = _settle([_head(statement) for statement in whole_words], whole_words, vocabulary, kind)
     _note_names(heads, whole_words, vocabulary)
     left_sides = {offset(token) for head, s in zip(heads, whole_words, strict=True) if head for token in _sides(s)[0]}
-    tokens = tokenise(text, lambda w, f, latex, place: [w] if place in left_sides else vocabulary.split(w, f, latex, place), vocabulary.known)
+    tokens = tokenise(
+        text,
+        lambda w, f, latex, place: [w] if place in left_sides else vocabulary.split(w, f, latex, place),
+        vocabulary.known,
+    )
     lines = list(zip(heads, statements(tokens), strict=False))
-    vocabulary.seen_alone |= _standing_alone(token for _, line in lines for token in [*_sides(line)[-1], Token("SOFT", "")])
+    vocabulary.seen_alone |= _standing_alone(
+        token for _, line in lines for token in [*_sides(line)[-1], Token("SOFT", "")]
+    )
     block, reader = Block(vocabulary), Reader(vocabulary)
     for head, line in lines:
         if head and head.name in vocabulary.indices:
@@ -63,7 +71,9 @@ def _head(statement: list[Token]) -> Head | None:
     """None for an inequality."""
     sides = _sides(statement)
     if len(sides) == 1:
-        raise TextError("This line has no '='. If it continues the last, end that one with an operator.", offset(statement[0]))
+        raise TextError(
+            "This line has no '='. If it continues the last, end that one with an operator.", offset(statement[0])
+        )
     if statement[len(sides[0])] != "=":
         return None
     if len(sides) > 2:
@@ -74,15 +84,21 @@ def _head(statement: list[Token]) -> Head | None:
     return read_head(sides[0])
 
 
-def _settle(heads: list[Head | None], lines: list[list[Token]], vocabulary: Vocabulary, kind: str | None) -> list[Head | None]:
+def _settle(
+    heads: list[Head | None], lines: list[list[Token]], vocabulary: Vocabulary, kind: str | None
+) -> list[Head | None]:
     """Find the time's letter, and with it which of the left sides are states."""
     text = " ".join("".join(f"_{w} " if w.type == "SUB" else w for w in line) for line in lines)
     given = [head for head in heads if head]
     lagged = re.findall(r"[\w}][_,]?[\[({]+([a-z])-\d+[\])}]", text)
-    letters = [h.time for h in given if h.time] + [c for c in "tnkij" if c in lagged] + re.findall(r"[\[_]([tn])\b", text)
+    letters = (
+        [h.time for h in given if h.time] + [c for c in "tnkij" if c in lagged] + re.findall(r"[\[_]([tn])\b", text)
+    )
     time = vocabulary.time = letters[0] if letters else "t"
     continuous = any(head.form == "rate" for head in given) or kind in ("ode", "dde")
-    discrete = kind == "map" or any(head.form == "timed" for head in given) or bool(re.search(rf"[\[_]\{{?{time}\b", text))
+    discrete = (
+        kind == "map" or any(head.form == "timed" for head in given) or bool(re.search(rf"[\[_]\{{?{time}\b", text))
+    )
     settled: list[Head | None] = []
     for head in heads:
         if head and head.form == "prime":
@@ -116,12 +132,16 @@ def _note_names(heads: list[Head | None], lines: list[list[Token]], vocabulary: 
             vocabulary.timed.add(head.name)
         else:
             (vocabulary.functions if head.form == "call" else vocabulary.symbols).add(head.name)
-    vocabulary.seen_alone = {w for w in _standing_alone(token for line in lines for token in [*_sides(line)[-1], Token("SOFT", "")]) if len(w) == 1} - {vocabulary.time}
+    vocabulary.seen_alone = {
+        w
+        for w in _standing_alone(token for line in lines for token in [*_sides(line)[-1], Token("SOFT", "")])
+        if len(w) == 1
+    } - {vocabulary.time}
 
 
 def _standing_alone(tokens: Iterable[Token]) -> set[str]:
     stream = list(tokens)
-    pairs = zip(stream, stream[1:], strict=False)
+    pairs = itertools.pairwise(stream)
     return {a.value for a, b in pairs if a.type == "NAME" and b.type not in ("OPEN", "CARET", "SUB", "UNDER", "PRIME")}
 
 
@@ -151,18 +171,29 @@ def _sort_timed(block: Block, timed: list[tuple[Head, sp.Expr]], bare: list[Toke
     bodies = [body for _, body in timed] + list(block.definitions.values())
     times = {f.args[0] for e in bodies for f in e.atoms(AppliedUndef) if block.vocabulary.is_timed(name_of(f))}
     if bare and not continuous and any((time - now).is_negative for time in times):
-        raise TextError(f"'{bare[0]}' needs its time, since the model has lags. Write {bare[0]}[t] or {bare[0]}[t-1].", offset(bare[0]))
+        raise TextError(
+            f"'{bare[0]}' needs its time, since the model has lags. Write {bare[0]}[t] or {bare[0]}[t-1].",
+            offset(bare[0]),
+        )
     block.definitions = {left: right.xreplace({NOW: now}) for left, right in block.definitions.items()}
     for head, body in timed:
         body = body.xreplace({NOW: now})
         left = at(head.name, t + head.step)
-        same_time = [f.args[0] == left.args[0] for f in body.atoms(AppliedUndef) if block.vocabulary.is_timed(name_of(f))]
+        same_time = [
+            f.args[0] == left.args[0] for f in body.atoms(AppliedUndef) if block.vocabulary.is_timed(name_of(f))
+        ]
         if head.form == "rate":
             block.equations[at(head.name).diff(t)] = body
-        elif head.step == 0 and not body.has(left.func) and (continuous or (any(same_time) and (step > 0 or all(same_time)))):
+        elif (
+            head.step == 0
+            and not body.has(left.func)
+            and (continuous or (any(same_time) and (step > 0 or all(same_time))))
+        ):
             block.definitions[left] = body
         elif continuous:
-            raise TextError("The model mixes difference and differential equations. Write all of them one way.", head.place)
+            raise TextError(
+                "The model mixes difference and differential equations. Write all of them one way.", head.place
+            )
         else:
             block.equations[left] = body
     for name in [name for name in block.values if name.removesuffix("_0") in block.vocabulary.timed]:

@@ -144,7 +144,9 @@ def _build(source: Source, table: Mapping[str, Any], origin: Source) -> Model:
     functions = map(name_of, source.typed(table, "functions", list, '["f"]'))
     block = origin.read(text, partial(read_block, parameters=entries, functions=functions, kind=kind), "equations")
     names = replace(block.vocabulary, at_equilibrium=True, seen_alone=set())
-    names.symbols = names.symbols | {s.name for e in (block.equations | block.definitions).values() for s in e.free_symbols}
+    names.symbols = names.symbols | {
+        s.name for e in (block.equations | block.definitions).values() for s in e.free_symbols
+    }
     assume = block.assume + [
         item if isinstance(item, sp.Basic) else source.read(item, partial(read_condition, vocabulary=names), "assume")
         for item in source.typed(table, "assume", list, '["alpha <= 1"]')
@@ -161,15 +163,24 @@ def _build(source: Source, table: Mapping[str, Any], origin: Source) -> Model:
         "assume": [substitute(link, bare) if link.is_Relational else link for link in links],
         "ranges": {name: entry["range"] for name, entry in entries.items() if "range" in entry},
         "about": {name: str(entry["about"]) for name, entry in entries.items() if "about" in entry},
-        "start": block.start | {name: read_number(v, f"The start of {name}", source, name) for name, v in start.items()},
+        "start": block.start
+        | {name: read_number(v, f"The start of {name}", source, name) for name, v in start.items()},
         "signed": source.typed(table, "signed", list, '["x"]'),
-        "generation_time": period and source.read(period, partial(read_expression, vocabulary=names), "generation_time"),
+        "generation_time": period
+        and source.read(period, partial(read_expression, vocabulary=names), "generation_time"),
         "title": source.typed(table, "title", str, '"..."'),
         "source": source.typed(table, "source", str, '"..."'),
     }
     given = values | {name: value for name, value in block.values.items() if values.get(name) is None}
     try:
-        model = Model(block.equations, given, definitions=block.definitions, indices=names.indices, _own_symbols=False, **arguments)
+        model = Model(
+            block.equations,
+            given,
+            definitions=block.definitions,
+            indices=names.indices,
+            _own_symbols=False,
+            **arguments,
+        )
     except InputError as error:
         culprit = re.search(r"'(\w+)'|(?:equation for|range of) (\w+)", str(error))
         raise source.error(str(error), (culprit[1] or culprit[2]) if culprit else "") from None
@@ -193,6 +204,6 @@ def parse(
     """
     source = Source()
     source.check_keys(keys, ("title", "source", "kind", "signed", "generation_time", "start"), "parse()")
-    entries = {name: {} if value is None else value for name, value in ByName(parameters or {}).items()}
+    entries: dict[str, Any] = {name: {} if value is None else value for name, value in ByName(parameters or {}).items()}
     lists = {key: [v] if isinstance(v, str) else list(v) for key, v in (("assume", assume), ("functions", functions))}
     return _build(source, {"equations": equations, "parameters": entries, **lists, **keys}, source)

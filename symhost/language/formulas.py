@@ -62,7 +62,9 @@ def read_matrix(text: str, vocabulary: Vocabulary) -> list[list[sp.Expr]]:
     kinds = [token.type for token in tokens]
     reader = Reader(vocabulary)
     if "BEGIN" not in kinds:
-        if [token.value for token in tokens[:2]] not in (["[", "["], ["{", "{"], ["(", "("]) or kinds[-2:] != ["CLOSE"] * 2:
+        if [token.value for token in tokens[:2]] not in (["[", "["], ["{", "{"], ["(", "("]) or kinds[-2:] != [
+            "CLOSE"
+        ] * 2:
             return [[reader.expression(tokens)]]
         rows = [split_at(row[1:-1], "COMMA") for row in split_at(tokens[1:-1], "COMMA")]
         return [[reader.expression(cell, offset(tokens[0])) for cell in row] for row in rows]

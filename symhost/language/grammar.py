@@ -42,7 +42,7 @@ def parse_tokens(tokens: Sequence[Token], where: int = 0) -> Tree:
         limit = LIMITS["length of a formula in characters"]
         raise TextError(f"This formula is past the limit of {limit:,} characters. Use helpers.", offset(tokens[0]))
     try:
-        return _parser().parse(list(tokens))  # type: ignore[call-overload]
+        return _parser().parse(list(tokens))
     except UnexpectedToken as error:
         if error.token.type == "$END":
             raise TextError(f"The formula ends after '{tokens[-1]}'. Complete it.", offset(tokens[-1])) from None
@@ -105,6 +105,9 @@ def _without_number(part: list[Token], before: list[Token]) -> list[Token]:
         return part if before and before[-1].type in ("RELATION", "TIMES", "SIGN") else []
     previous = part[-4]
     gap = offset(part[-3]) - offset(previous) - len(previous)
-    return part[:-3] if (previous.type == "CLOSE" and gap > 0 and previous != "}") or (
-        previous.type in ("CLOSE", "SUB", "NUMBER", "NAME") and gap > 2 + 6 * getattr(previous, "latex", 0)
-    ) else part
+    return (
+        part[:-3]
+        if (previous.type == "CLOSE" and gap > 0 and previous != "}")
+        or (previous.type in ("CLOSE", "SUB", "NUMBER", "NAME") and gap > 2 + 6 * getattr(previous, "latex", 0))
+        else part
+    )

@@ -1,5 +1,6 @@
 """What the left side of an equation defines."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -45,7 +46,7 @@ def read_head(tokens: Sequence[Token]) -> Head:
         return Head("rate", match["name"] + (match[2] or ""), place, "t")
     if match := re.fullmatch(rf"{_NAME}'(_\w+)?(?:\({_LETTER}\))?", text):
         return Head("rate" if match["time"] else "prime", match["name"] + (match[2] or ""), place, match["time"] or "")
-    if sum(a.type == b.type == "NAME" for a, b in zip(tokens, tokens[1:], strict=False)) == 0:
+    if sum(a.type == b.type == "NAME" for a, b in itertools.pairwise(tokens)) == 0:
         if match := re.fullmatch(rf"{_NAME}(_)?\((?:(\w+),)?(?:{_LETTER}([-+]\d{{1,9}})?|(\d{{1,9}})\+(\w))\)", text):
             square = any(token == "[" for token in tokens)
             if match[2] or square or (not match[3] and (match[5] or match[6])):
@@ -59,4 +60,6 @@ def read_head(tokens: Sequence[Token]) -> Head:
             return Head("name", text, place)
     if re.fullmatch(rf"{_NAME}_\w\+\d+", text):
         raise TextError(f"'{text}' is ambiguous. Put the whole subscript in braces, as in N_{{t+1}}.", place)
-    raise TextError("The left side should be like N[t+1], dN/dt, f(x) or H. Solve the equation for one of these.", place)
+    raise TextError(
+        "The left side should be like N[t+1], dN/dt, f(x) or H. Solve the equation for one of these.", place
+    )

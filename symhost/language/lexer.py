@@ -16,14 +16,16 @@ _TEXT = r"\\(?:text\w*|math(?:rm|it|bf|sf|cal|tt)|operatorname\*?|mbox|boldsymbo
 _LABEL = r"(?:[Ee]q(?:n|uation)?\.?\s*)?[A-Z]?\.?\d+(?:\.\d+)?[a-z]?"
 _PATTERNS = {
     "skip": (
-        r"[^\S\n\f\v]+|\#[^\n]*|(?<![\d)])%[^\n]*|~|\\[,;:! >]|\\(?:tag\*?|label|[hv]space\*?|[hv]?phantom)\s*\{[^{}]*\}"
+        r"[^\S\n\f\v]+|\#[^\n]*|(?<![\d)])%[^\n]*|~|\\[,;:! >]|\\(?:tag\*?|label|[hv]space\*?|"
+        r"[hv]?phantom)\s*\{[^{}]*\}"
         r"|\\(?:left|right|[bB]igg?[lr]?)\s*\.|\\(?:left|[bB]igg?l?)\s*\\\{(?=\s*\\begin\{(?:array|align|split|gather))"
         r"|\\(?:nonumber|notag|displaystyle|textstyle|scriptstyle|(?:no)?limits|rm|it|hline|thinspace|enspace)(?![A-Za-z])"
         rf"|\(\s*{_TEXT}\s*\{{\s*{_LABEL}\s*\}}\s*\)|{_TEXT}\s*\{{\s*(?:[Ee]q[^{{}}]*\d[a-z]?|\({_LABEL}\)|[.,;]?)\s*\}}"
         rf"|\([A-Z]\.\d+\)|(?<=\s)\(\d+[a-z]\)(?=[ \t]*(?:\$|\n|$))"
     ),
     "math": r"\$\$?|\\[\[\]()]",
-    "begin": r"\\begin\s*\{(?P<environment>[A-Za-z]+)\*?\}(?:(?<=array\})\s*(?:\[\w\])?\{[lcr|@{} ]*\}|(?<=at\})\{\d\})?",
+    "begin": r"\\begin\s*\{(?P<environment>[A-Za-z]+)\*?\}"
+    r"(?:(?<=array\})\s*(?:\[\w\])?\{[lcr|@{} ]*\}|(?<=at\})\{\d\})?",
     "end": r"\\end\s*\{[A-Za-z]+\*?\}",
     "row": r"\\\\(?:\[[\d.]+\s*[a-z]{2}\])?|\\cr\b",
     "soft": r"\n|\\q?quad(?![A-Za-z])",
@@ -37,19 +39,33 @@ _PATTERNS = {
         rf"|{_TEXT}\s*\{{(?P<loose>\w+)\}}|\\(?P<command>[A-Za-z]+)|(?P<run>[^\W_]+))"
     ),
     "text": rf"{_TEXT}\s*\{{(?P<words>[^{{}}]*)\}}",
-    "accent": r"\\(?P<mark>hat|bar|tilde|overline|widehat|widetilde|dot)(?![A-Za-z])\s*(?:\{\s*\\?(?P<inner>\w+)\s*\}|\\?(?P<bare>(?<=\\)[A-Za-z]+|\w))",
-    "bracket": r"(?:\\(?P<side>left|right|[bB]igg?[lr]?)\s*)?(?P<shape>[()\[\]|]|\\[{}]|\\[lr](?:vert|brace|brack))|[{}]",
+    "accent": r"\\(?P<mark>hat|bar|tilde|overline|widehat|widetilde|dot)(?![A-Za-z])\s*"
+    r"(?:\{\s*\\?(?P<inner>\w+)\s*\}|\\?(?P<bare>(?<=\\)[A-Za-z]+|\w))",
+    "bracket": r"(?:\\(?P<side>left|right|[bB]igg?[lr]?)\s*)?"
+    r"(?P<shape>[()\[\]|]|\\[{}]|\\[lr](?:vert|brace|brack))|[{}]",
     "relation": r"<=|>=|!=|==|:=|[<>=]|\\(?:leq?|geq?|leqslant|geqslant|neq?|lt|gt|equiv|coloneqq)(?![A-Za-z])",
     "macro": r"\\[A-Za-z]+",
     "greek": f"[{''.join(GREEK_LETTERS)}]\\d*",
     "word": rf"(?:(?![{''.join(GREEK_LETTERS)}])[^\W\d_])(?:(?![{''.join(GREEK_LETTERS)}])[^\W_])*",
     "symbol": r"&&|[-+*/,;&_.]",
-}  # noqa: E501
+}
 _TOKEN = re.compile("|".join(f"(?P<{name}_>{pattern})" for name, pattern in _PATTERNS.items()))
-_RELATIONS = {"==": "=", ":=": "=", "equiv": "=", "coloneqq": "=", "lt": "<", "gt": ">", "le": "<=", "ge": ">=", "ne": "!="}
+_RELATIONS = {
+    "==": "=",
+    ":=": "=",
+    "equiv": "=",
+    "coloneqq": "=",
+    "lt": "<",
+    "gt": ">",
+    "le": "<=",
+    "ge": ">=",
+    "ne": "!=",
+}
 _MACROS = (
-    dict.fromkeys(["cdot", "times", "ast"], ("TIMES", "*")) | dict.fromkeys(["frac", "dfrac", "tfrac", "cfrac"], ("FRAC", "frac"))
-    | {"div": ("TIMES", "/"), "sqrt": ("ROOT", "sqrt"), "sum": ("SUM", "sum"), "int": ("INT", "int"), "ell": ("NAME", "l")}
+    dict.fromkeys(["cdot", "times", "ast"], ("TIMES", "*"))
+    | dict.fromkeys(["frac", "dfrac", "tfrac", "cfrac"], ("FRAC", "frac"))
+    | {"div": ("TIMES", "/"), "sqrt": ("ROOT", "sqrt"), "sum": ("SUM", "sum"),
+       "int": ("INT", "int"), "ell": ("NAME", "l")}
     | dict.fromkeys(["land", "wedge"], ("BREAK", "and")) | dict.fromkeys(["lor", "vee"], ("BREAK", "or"))
     | {"partial": ("NAME", "d"), "infty": ("NAME", "inf")}
 )  # fmt: skip
@@ -165,8 +181,10 @@ class _Lexer:
         digits = match[0].replace("{,}", ".")
         if self.single and digits[:2].isdigit() and (self._last("FRAC") or not self._last("CARET")):
             digits, self.at = digits[0], match.start() + 1
-        if not self.open and re.match(r",\d", self.text[self.at : self.at + 2]) and not re.match(
-            r",\d+\s*,\s*(\.\.|\\l?dots)", self.text[self.at : self.at + 20]
+        if (
+            not self.open
+            and re.match(r",\d", self.text[self.at : self.at + 2])
+            and not re.match(r",\d+\s*,\s*(\.\.|\\l?dots)", self.text[self.at : self.at + 20])
         ):
             raise TextError("A comma between digits is ambiguous. Write a decimal point, as in 0.5.", self.start)
         left = max(self.single - 1, 0)
@@ -237,7 +255,9 @@ class _Lexer:
         self.add("OPEN", shape)
         self.open.append(self.tokens[-1])
         if len(self.open) > LIMITS["depth of nesting"]:
-            raise TextError(f"Brackets are nested past the limit of {LIMITS['depth of nesting']}. Use helpers.", self.start)
+            raise TextError(
+                f"Brackets are nested past the limit of {LIMITS['depth of nesting']}. Use helpers.", self.start
+            )
 
     def _pop(self, shape: str) -> None:
         if not self.open or _CLOSERS[self.open[-1]] != shape:
@@ -270,8 +290,11 @@ class _Lexer:
     def _word(self, match: re.Match[str]) -> None:
         if self._keyword(match[0]):
             return
-        if self._last("NAME") and not self.latex and self.tokens[-1].end_pos is None and (
-            self.text[match.start() - 1] in GREEK_LETTERS and self.tokens[-1] + match[0] in self.known
+        if (
+            self._last("NAME")
+            and not self.latex
+            and self.tokens[-1].end_pos is None
+            and (self.text[match.start() - 1] in GREEK_LETTERS and self.tokens[-1] + match[0] in self.known)
         ):
             self.add("NAME", self.tokens.pop() + match[0])
             return
@@ -290,7 +313,9 @@ class _Lexer:
             self.add("BREAK", "and")
         elif symbol == "*" and self._last("NAME", "SUB") and re.match(r"\s*(?:[)\]}/,=^<>]|$|\*\s)| +[-+] ", rest):
             self.add("STAR", "*")
-        elif symbol == "." and re.match(r"[ \t]*(?:$|\n|\$|\\\\|\\(?:end|tag|q?quad|\]|label|right\.)|\([A-Z\d]|#)", rest):
+        elif symbol == "." and re.match(
+            r"[ \t]*(?:$|\n|\$|\\\\|\\(?:end|tag|q?quad|\]|label|right\.)|\([A-Z\d]|#)", rest
+        ):
             self.add("SOFT", "")
         elif symbol == ".":
             raise TextError("A full stop inside a formula is ambiguous. Write * for a product.", self.start)

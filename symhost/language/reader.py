@@ -6,38 +6,16 @@ from typing import Any
 
 import sympy as sp
 from lark import Token, Tree
-from sympy.core.function import AppliedUndef
 
+from symhost.language.forms import NOW, read_big_operator, read_form
 from symhost.language.grammar import offset, parse_tokens
+from symhost.language.trees import Items, entries, lone_item, next_is, words_in
 from symhost.language.vocabulary import BUILT_IN, FORMS, Vocabulary
 from symhost.model.symbols import at, exact, is_undefined, power, star, t
 from symhost.support.errors import InputError, TextError, suggestion
 from symhost.support.limits import require_within
 
-Items = deque[Any]
 RELATIONS = {"<": sp.Lt, ">": sp.Gt, "<=": sp.Le, ">=": sp.Ge, "=": sp.Eq, "!=": sp.Ne}
-NOW = sp.Symbol("_now", real=True)  # the time of a bare state, settled once all equations are read
-
-
-def _is(items: Items, *kinds: str) -> bool:
-    return bool(items) and (items[0].data if isinstance(items[0], Tree) else items[0].type) in kinds
-
-
-def _entries(group: Tree) -> list[Tree]:
-    """The comma-separated parts of a group. Braces around a lone group, as sympy writes them, do not count."""
-    parts = [child for child in group.children if isinstance(child, Tree)]
-    inner = _lone_item(parts[0]) if len(parts) == 1 and group.children[0] == "{" else None
-    return _entries(inner) if isinstance(inner, Tree) and inner.children[0] != "|" else parts
-
-
-def _lone_item(node: Any) -> Any:
-    while isinstance(node, Tree) and node.data != "group" and len(node.children) == 1:
-        node = node.children[0]
-    return node if not isinstance(node, Tree) or node.data == "group" else None
-
-
-def _words(node: Any) -> list[Token]:
-    return list(node.scan_values(lambda _: True)) if isinstance(node, Tree) else [node]
 
 
 class Reader:
@@ -58,10 +36,10 @@ class Reader:
     def _links(self, relation: Tree) -> list[sp.Basic]:
         sides: list[Any] = relation.children
         if len(sides) == 1:
-            if str(_lone_item(relation)).lower() in ("true", "false"):
-                return [sp.true if _lone_item(relation).lower() == "true" else sp.false]
-            if isinstance(group := _lone_item(relation), Tree) and len(_entries(group)) == 1:
-                return self._links(_entries(group)[0])
+            if str(lone_item(relation)).lower() in ("true", "false"):
+                return [sp.true if lone_item(relation).lower() == "true" else sp.false]
+            if isinstance(group := lone_item(relation), Tree) and len(entries(group)) == 1:
+                return self._links(entries(group)[0])
             raise TextError("A comparison such as k < 1 is expected here.", offset(relation))
         values = [self._sum(side) for side in sides[::2]]
         links = zip(values, sides[1::2], values[1:], strict=False)
@@ -86,16 +64,20 @@ class Reader:
     def _product(self, items: Items) -> sp.Expr:
         factors = []
         while items:
-            divides = _is(items, "TIMES") and items.popleft() == "/"
-            while _is(items, "SIGN"):
+            divides = next_is(items, "TIMES") and items.popleft() == "/"
+            while next_is(items, "SIGN"):
                 factors.append(sp.Integer(-1 if items.popleft() == "-" else 1))
             first = items[0]
             factor = self._factor(items)
-            if divides and items and not _is(items, "TIMES"):
+            if divides and items and not next_is(items, "TIMES"):
                 a, b = self._show(factor), self._show(self._factor(items))
-                raise TextError(f"This is ambiguous: .../({a}*{b}) or (.../{a})*{b}. Add brackets or a *.", offset(first))
-            if _is(items, "NUMBER") and isinstance(first, Token) and first.type == "NUMBER" and factor.is_Number:
-                raise TextError("Two numbers stand side by side. Join them, or put an operator between.", offset(items[0]))
+                raise TextError(
+                    f"This is ambiguous: .../({a}*{b}) or (.../{a})*{b}. Add brackets or a *.", offset(first)
+                )
+            if next_is(items, "NUMBER") and isinstance(first, Token) and first.type == "NUMBER" and factor.is_Number:
+                raise TextError(
+                    "Two numbers stand side by side. Join them, or put an operator between.", offset(items[0])
+                )
             if divides and factor == 0:
                 raise TextError("This divides by zero.", offset(first))
             factors.append(1 / factor if divides else factor)
@@ -116,7 +98,7 @@ class Reader:
         try:
             require_within("depth of nesting", self._depth // 2)
             value = self._primary(items)
-            if _is(items, "CARET"):
+            if next_is(items, "CARET"):
                 value = power(value, self._exponent(items))
             if is_undefined(value) and not value.has(sp.Integral) and value is not sp.oo:
                 raise InputError("This term has no finite value.")
@@ -145,19 +127,21 @@ class Reader:
         if item.type == "FRAC":
             return self._argument(items) / self._argument(items)
         if item.type == "ROOT":
-            order = self._argument(items) if _is(items, "group") and items[0].children[0] == "[" else sp.Integer(2)
+            order = self._argument(items) if next_is(items, "group") and items[0].children[0] == "[" else sp.Integer(2)
             return power(self._argument(items), 1 / order)
         if item.type in ("SUM", "INT"):
-            return self._big_operator(item, items)
+            return read_big_operator(self, item, items)
         raise TextError(f"'{'_' * (item.type == 'SUB')}{item}' has nothing to belong to here.", offset(item))
 
     def _argument(self, items: Items) -> sp.Expr:
         return self._primary(deque([items.popleft()]))
 
     def _group(self, group: Tree) -> sp.Expr:
-        parts = _entries(group)
+        parts = entries(group)
         if len(parts) != 1:
-            raise TextError("These brackets must hold one expression. For a decimal, write 0.5, not 0,5.", offset(group))
+            raise TextError(
+                "These brackets must hold one expression. For a decimal, write 0.5, not 0,5.", offset(group)
+            )
         return sp.Abs(self._value(parts[0])) if group.children[0] == "|" else self._value(parts[0])
 
     def _named(self, token: Token, items: Items) -> sp.Expr:
@@ -167,17 +151,17 @@ class Reader:
             if self.bound[name] and self._at_time(items):
                 items.popleft()
             return sp.Symbol(name, real=True)
-        if name == "exp1" or (name == "e" and "e" not in vocabulary.known and _is(items, "CARET")):
+        if name == "exp1" or (name == "e" and "e" not in vocabulary.known and next_is(items, "CARET")):
             return self._exponential(token, items)
         if name in vocabulary.functions or vocabulary.is_built_in(name) or name.startswith("log_"):
             return self._call(token, name, items)
-        if _is(items, "CARET") and len(items) > 2 and (vocabulary.is_timed(name) or time is None):
+        if next_is(items, "CARET") and len(items) > 2 and (vocabulary.is_timed(name) or time is None):
             later = deque(list(items)[2:])  # N^{2}(t) and N^2_t
-            if (vocabulary.is_timed(name) and time is None and self._at_time(later)) or _is(later, "SUB", "UNDER"):
+            if (vocabulary.is_timed(name) and time is None and self._at_time(later)) or next_is(later, "SUB", "UNDER"):
                 exponent = self._exponent(deque([items.popleft(), items.popleft()]))
                 name, time = self._subscripted(Token("NAME", name, offset(token)), items)
-        starred = _is(items, "STAR") and bool(items.popleft())
-        if starred and _is(items, "SUB"):
+        starred = next_is(items, "STAR") and bool(items.popleft())
+        if starred and next_is(items, "SUB"):
             name, time = self._subscripted(Token("NAME", name, offset(token)), items)
         value = self._state_or_symbol(token, name, time, starred, items)
         return value if exponent is None else power(value, exponent)
@@ -186,20 +170,28 @@ class Reader:
         """The full name, and the time if the subscript gives one."""
         vocabulary = self.vocabulary
         name, time = token.value, None
-        while time is None and _is(items, "SUB", "UNDER"):
+        while time is None and next_is(items, "SUB", "UNDER"):
             mark = items.popleft()
             if mark.type == "SUB":
                 if mark == vocabulary.time and f"{name}_{mark}" not in vocabulary.known:
                     time = t
-                elif mark.startswith(vocabulary.time) and name in vocabulary.timed and f"{name}_{mark}" not in vocabulary.known and len(mark) < 4:
-                    raise TextError(f"'{name}_{mark}' is ambiguous. Write {name}[{vocabulary.time}]*..., or declare it.", offset(token))
+                elif (
+                    mark.startswith(vocabulary.time)
+                    and name in vocabulary.timed
+                    and f"{name}_{mark}" not in vocabulary.known
+                    and len(mark) < 4
+                ):
+                    raise TextError(
+                        f"'{name}_{mark}' is ambiguous. Write {name}[{vocabulary.time}]*..., or declare it.",
+                        offset(token),
+                    )
                 else:
                     name += f"_{mark}"
                 continue
-            if not _is(items, "group"):
+            if not next_is(items, "group"):
                 raise TextError("A subscript is missing after '_'.", offset(mark))
-            for part in _entries(items.popleft()):
-                words = _words(part)
+            for part in entries(items.popleft()):
+                words = words_in(part)
                 if any(word in self.clocks for word in words):
                     time = self._time(part)
                 else:
@@ -215,16 +207,21 @@ class Reader:
 
     def _at_time(self, items: Items) -> bool:
         """Whether the next group is a time, as in N(t - 1), and not a factor, as in N(1 - N(t)/K)."""
-        if not _is(items, "group") or len(parts := _entries(items[0])) != 1:
+        if not next_is(items, "group") or len(parts := entries(items[0])) != 1:
             return False
-        terms = [term for term in parts[0].children[0].children if isinstance(term, Tree)]  # type: ignore[union-attr]
+        terms = [term for term in parts[0].children[0].children if isinstance(term, Tree)]
         return any(term.children[0] in self.clocks and (len(term.children) == 1 or self.vocabulary.time == "t")
                    for term in terms if isinstance(term.children[0], Token))  # fmt: skip
 
     def _state_or_symbol(self, token: Token, name: str, time: sp.Expr | None, starred: bool, items: Items) -> sp.Expr:
         vocabulary, place = self.vocabulary, offset(token)
-        if time is None and not starred and self._at_time(items) and (vocabulary.is_timed(name) or vocabulary.time == "t"):
-            time = self._time(_entries(items.popleft())[0])
+        if (
+            time is None
+            and not starred
+            and self._at_time(items)
+            and (vocabulary.is_timed(name) or vocabulary.time == "t")
+        ):
+            time = self._time(entries(items.popleft())[0])
         stem, _, mark = name.rpartition("_")
         if vocabulary.at_equilibrium and name not in vocabulary.known:
             if mark in ("hat", "bar", "eq") and stem in vocabulary.timed:
@@ -242,7 +239,9 @@ class Reader:
             return at(name, NOW)
         if time is not None or (starred and f"{name}_star" not in vocabulary.known and vocabulary.closed):
             states = ", ".join(sorted(vocabulary.timed))
-            raise TextError(f"'{name}' is used as a state but has no equation. Add one, or use one of: {states}.", place)
+            raise TextError(
+                f"'{name}' is used as a state but has no equation. Add one, or use one of: {states}.", place
+            )
         return self._symbol(token, f"{name}_star" if starred else name, items)
 
     def _symbol(self, token: Token, name: str, items: Items) -> sp.Expr:
@@ -253,23 +252,30 @@ class Reader:
             return sp.Symbol(name, real=True)
         if name == "inf" or (name == "pi" and vocabulary.closed):
             return sp.oo if name == "inf" else sp.pi
-        if _is(items, "group") and items[0].children[0] != "|" and name not in vocabulary.seen_alone:
-            is_sum = len(parts := _entries(items[0])) == 1 and any(w.type == "SIGN" for w in _words(parts[0])[1:] if w in parts[0].children[0].children)  # type: ignore[union-attr]
+        if next_is(items, "group") and items[0].children[0] != "|" and name not in vocabulary.seen_alone:
+            is_sum = len(parts := entries(items[0])) == 1 and any(
+                w.type == "SIGN" for w in words_in(parts[0])[1:] if w in parts[0].children[0].children
+            )
             latex = getattr(token, "latex", False)
-            if not vocabulary.closed and not (is_sum and (latex or len(name) == 1) and name not in ("f", "g", "F", "G", "phi")):
+            if not vocabulary.closed and not (
+                is_sum and (latex or len(name) == 1) and name not in ("f", "g", "F", "G", "phi")
+            ):
                 close = suggestion(name, [*BUILT_IN, *vocabulary.functions])
                 raise TextError(
                     f"'{name}(...)' is ambiguous. For a product write {name}*(...) or give {name} a value; for a "
                     f"function define it, or list it in functions. {close if close.startswith('Did') else ''}".strip(),
                     offset(token),
                 )
-        if vocabulary.closed and not ("_" in name and f"{name.rpartition('_')[0]}_" in {k[:-1] for k in vocabulary.symbols if k[-1] in vocabulary.indices}):
+        if vocabulary.closed and not (
+            "_" in name
+            and f"{name.rpartition('_')[0]}_" in {k[:-1] for k in vocabulary.symbols if k[-1] in vocabulary.indices}
+        ):
             hint = suggestion(name, sorted(vocabulary.known))
             raise TextError(f"The model has no name '{name}'. {hint} A paper's own names go in `where`.", offset(token))
         return sp.Symbol(name, real=True)
 
     def _exponential(self, token: Token, items: Items) -> sp.Expr:
-        exponent = self._exponent(items) if _is(items, "CARET") else sp.S.One
+        exponent = self._exponent(items) if next_is(items, "CARET") else sp.S.One
         if token == "e" and "e" in self.vocabulary.seen_alone:
             if exponent.is_Integer:
                 return power(sp.Symbol("e", real=True), exponent)
@@ -279,15 +285,15 @@ class Reader:
         return sp.exp(exponent)
 
     def _call(self, token: Token, name: str, items: Items) -> sp.Expr:
-        while _is(items, "PRIME"):
+        while next_is(items, "PRIME"):
             name += items.popleft()
-        exponent = self._exponent(deque([items.popleft(), items.popleft()])) if _is(items, "CARET") else sp.S.One
+        exponent = self._exponent(deque([items.popleft(), items.popleft()])) if next_is(items, "CARET") else sp.S.One
         plain = name.rstrip("'")
         function: Callable[..., sp.Expr]
         if plain in self.vocabulary.functions:
             function = sp.Function(name)
-        elif name.lower() in FORMS and _is(items, "group"):
-            return power(self._form(name.lower(), _entries(items.popleft())), exponent)
+        elif name.lower() in FORMS and next_is(items, "group"):
+            return power(read_form(self, name.lower(), entries(items.popleft())), exponent)
         elif name.startswith("log_"):
             base = self._symbol(token, name[4:], deque()) if not name[4:].isdigit() else int(name[4:])
             function = sp.log if name == "log_e" else lambda x: sp.log(x, base)
@@ -295,8 +301,8 @@ class Reader:
             function = BUILT_IN[name.lower()]
         else:
             raise TextError(f"'{name}' needs its arguments in brackets.", offset(token))
-        if _is(items, "group") and items[0].children[0] != "|":
-            arguments = [self._value(part) for part in _entries(items.popleft())]
+        if next_is(items, "group") and items[0].children[0] != "|":
+            arguments = [self._value(part) for part in entries(items.popleft())]
             if function is sp.exp and arguments[0].is_Rational:
                 require_within("exponent", abs(arguments[0]))
             if function is sp.exp:  # sympy turns exp(n*log(2)) into a power at once
@@ -306,70 +312,17 @@ class Reader:
         return power(function(self._unbracketed(token, name, items)), exponent)
 
     def _unbracketed(self, token: Token, name: str, items: Items) -> sp.Expr:
-        if not items or _is(items, "TIMES") or name.rstrip("'") in self.vocabulary.functions:
-            raise TextError(f"The function '{name}' needs an argument. If it is a parameter, give it a value.", offset(token))
+        if not items or next_is(items, "TIMES") or name.rstrip("'") in self.vocabulary.functions:
+            raise TextError(
+                f"The function '{name}' needs an argument. If it is a parameter, give it a value.", offset(token)
+            )
         argument = self._factor(items)
-        follows_function = _is(items, "NAME") and self.vocabulary.is_built_in(items[0])
-        if not items or follows_function or (_is(items, "TIMES") and items[0] == "*"):
+        follows_function = next_is(items, "NAME") and self.vocabulary.is_built_in(items[0])
+        if not items or follows_function or (next_is(items, "TIMES") and items[0] == "*"):
             return argument
         pieces = [self._show(argument)]
         while items:
-            sign = items.popleft() if _is(items, "TIMES") else "*"
+            sign = items.popleft() if next_is(items, "TIMES") else "*"
             pieces.append(sign + self._show(self._factor(items)))
         readings = [f"{name}({''.join(pieces[:n])}){''.join(pieces[n:])}" for n in range(len(pieces), 0, -1)]
         raise TextError(f"This is ambiguous: {' or '.join(readings)}. Add brackets.", offset(token))
-
-    def _form(self, name: str, parts: list[Tree]) -> sp.Expr:
-        if name in ("sum", "integral"):
-            variable = "".join(_words(parts[1]))
-            ends = [self._value(end) for end in parts[2:]] or list(self.vocabulary.indices.get(variable, ()))
-            if len(ends) != 2 or not variable.isidentifier():
-                raise InputError("Write sum(term, i, first, last) or integral(term, s, from, to).")
-            return self._bind(name == "sum", variable, ends, lambda: self._value(parts[0]))
-        if name != "piecewise":
-            test, yes, no = parts
-            parts = [yes, test, no]
-        pairs = [_lone_item(part) for part in parts]
-        if all(isinstance(pair, Tree) and len(_entries(pair)) == 2 for pair in pairs):
-            parts = [entry for pair in pairs for entry in _entries(pair)]
-        tests = [sp.And(*self._links(test)) for test in parts[1::2]] + [sp.true] * (len(parts) % 2)
-        return sp.Piecewise(*zip(map(self._value, parts[::2]), tests, strict=True))
-
-    def _bind(self, is_sum: bool, variable: str, ends: list[sp.Expr], body: Callable[[], sp.Expr]) -> sp.Expr:
-        outer = self.bound, self.clocks
-        self.bound, self.clocks = self.bound | {variable: False}, self.clocks | (set() if is_sum else {variable})
-        try:
-            term, symbol = body(), sp.Symbol(variable, real=True)
-        finally:
-            self.bound, self.clocks = outer
-        if not is_sum and any(f.has(NOW) for f in term.atoms(AppliedUndef)):
-            raise InputError(f"A state inside an integral needs its time, as in P({variable}).")
-        return (sp.Sum if is_sum else sp.Integral)(term, (symbol, *ends))
-
-    def _big_operator(self, token: Token, items: Items) -> sp.Expr:
-        below: Any = None
-        above = None
-        while _is(items, "SUB", "UNDER", "CARET"):
-            mark = items.popleft()
-            if mark.type == "CARET":
-                above = self._argument(items)
-            elif mark.type == "SUB":
-                below = Tree("relation", [Tree("sum", [Tree("product", [Token("NUMBER" if mark.isdigit() else "NAME", mark.value, offset(mark))])])])
-            else:
-                below = _entries(items.popleft())[0]
-        body = deque(items)
-        items.clear()
-        if token.type == "SUM":
-            indices = self.vocabulary.indices
-            variable = "".join(_words(below.children[0])) if below else next(iter(indices), "")
-            ends = [self._sum(below.children[2]), above] if above is not None else list(indices.get(variable, ()))
-            if not ends:
-                raise InputError("This sum has no range. Give its limits, or add a line such as i = 1..n.")
-            return self._bind(True, variable, ends, lambda: self._product(body))
-        marks = [j for j in range(len(body) - 1) if body[j] == "d" and getattr(body[j + 1], "type", "") == "NAME"]
-        if not marks or below is None or above is None:
-            raise InputError("An integral needs both limits and a closing dx, with any sum inside it in brackets.")
-        rest = list(body)
-        items.extend(rest[marks[-1] + 2 :])
-        term = deque(rest[: marks[-1]])
-        return self._bind(False, rest[marks[-1] + 1].value, [self._value(below), above], lambda: self._product(term))

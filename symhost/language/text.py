@@ -80,4 +80,6 @@ def pointed(text: str, offset: int, message: str, file: str = "") -> str:
     begin = max(begin, offset - 70)
     line = text[begin : offset + 40].split("\n")[0]
     line = "".join(c if c.isprintable() else " " for c in line)
-    return f"{file + ', ' if file else ''}{position(text, offset)}: {message}\n    {line}\n    {' ' * (offset - begin)}^"
+    return (
+        f"{file + ', ' if file else ''}{position(text, offset)}: {message}\n    {line}\n    {' ' * (offset - begin)}^"
+    )

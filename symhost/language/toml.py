@@ -20,7 +20,11 @@ _REPAIRS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"[\u00a0\u2007\u2009\u202f]", " "),
     (r"[\u200b\ufeff]", ""),
     (r"(?<![\w\"'.\\{}-])(?=[\w\\{}]*[^\x00-\x7f]|\\)([\w\\]+(?:\{\w+\})?)(?=\s*=)", r"'\1'"),  # a Greek key
-    (r"(?<=[=\[, ])([-+−–]?[\d.]+ ?/ ?[\d.]+|[-+]?\.\d+|[-+]?\d+\.(?![\d.])|[−–][\d.]+|[\d.]+[eE][−–]\d+|∞|Inf)(?=\s*(?:[,\]}\n]|$))", r'"\1"'),
+    (
+        r"(?<=[=\[, ])([-+−–]?[\d.]+ ?/ ?[\d.]+|[-+]?\.\d+|[-+]?\d+\.(?![\d.])|[−–][\d.]+|[\d.]+[eE][−–]\d+|∞|"
+        r"Inf)(?=\s*(?:[,\]}\n]|$))",
+        r'"\1"',
+    ),
 ]
 
 
@@ -34,7 +38,9 @@ class Source:
 
     def error(self, message: str, near: str = "") -> InputError:
         """An error at the key or text `near`."""
-        found = near and (re.search(rf"(?<![\w-]){re.escape(near)}[\"']?\s*[=\]]", self.text) or re.search(re.escape(near), self.text))
+        found = near and (
+            re.search(rf"(?<![\w-]){re.escape(near)}[\"']?\s*[=\]]", self.text) or re.search(re.escape(near), self.text)
+        )
         if found:
             return InputError(pointed(self.text, found.start(), message, self.name))
         return InputError(f"{self.name}: {message}" if self.name else message)
@@ -76,7 +82,7 @@ def read_toml(source: Source) -> dict[str, Any]:
         if string[0][0] == '"' and (escape := _LATEX_ESCAPE.search(string[0])):
             message = "A backslash is an escape inside \"double quotes\". Put LaTeX in 'single quotes'."
             raise InputError(pointed(text, string.start() + escape.start(), message, source.name))
-    straight = text.translate(str.maketrans("“”„‘’", "\"\"\"''"))
+    straight = text.translate(str.maketrans("“”„‘’", '"""\'\''))
     for attempt in (text, _repaired(text), _repaired(straight)):
         try:
             return tomllib.loads(attempt, parse_float=str)
@@ -87,7 +93,9 @@ def read_toml(source: Source) -> dict[str, Any]:
         raise source.error(f"This is not valid TOML: {failure}. Check that every quote and bracket is closed.")
     lines = text.split("\n")
     line = lines[min(int(place[1]), len(lines)) - 1]
-    remedy = "Write a decimal point, as in 0.5." if re.search(r"=\s*-?\d+,\d", line) else "Text and formulas go in quotes."
+    remedy = (
+        "Write a decimal point, as in 0.5." if re.search(r"=\s*-?\d+,\d", line) else "Text and formulas go in quotes."
+    )
     if "overwrite" in failure or "twice" in failure:
         remedy = "Give each key once."
     spot = sum(len(before) + 1 for before in lines[: int(place[1]) - 1]) + min(int(place[2]) - 1, len(line))

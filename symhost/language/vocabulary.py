@@ -14,7 +14,7 @@ BUILT_IN = {
     "min": sp.Min, "max": sp.Max, "sin": sp.sin, "cos": sp.cos, "tan": sp.tan, "atan": sp.atan, "arctan": sp.atan,
     "sinh": sp.sinh, "cosh": sp.cosh, "tanh": sp.tanh, "lambertw": sp.LambertW, "gamma_quantile": gamma_quantile,
 }  # fmt: skip
-FORMS = ("piecewise", "if", "ifelse", "sum", "integral")
+FORMS = ("piecewise", "if", "ifelse", "sum", "product", "integral")
 
 
 @dataclass

@@ -57,4 +57,8 @@ def default_sign(symbol: sp.Symbol, relations: Iterable[sp.Rel], seen: Iterable[
                 lowest.append(bound)
     if symbol.is_nonpositive or any(value < 0 for value in lowest):
         return "real"
-    return "nonnegative" if (0 in lowest or (symbol.is_nonnegative and not symbol.is_positive)) and not divides else "positive"
+    return (
+        "nonnegative"
+        if (0 in lowest or (symbol.is_nonnegative and not symbol.is_positive)) and not divides
+        else "positive"
+    )

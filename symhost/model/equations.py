@@ -125,7 +125,11 @@ def _window(node: sp.Basic, states: set[str]) -> sp.Basic | None:
     if not lower.has(t) and not upper.has(t):  # written over the age s, as in N(t - s)
         body, lower, upper = body.xreplace({WINDOW: t - WINDOW}), t - upper, t - lower
     outside, body = body.as_independent(WINDOW, as_Add=False)
-    if (t - lower).has(t) or (t - upper).has(t) or any((WINDOW - u.args[0]).has(WINDOW, t) for u in _uses(body, states)):
+    if (
+        (t - lower).has(t)
+        or (t - upper).has(t)
+        or any((WINDOW - u.args[0]).has(WINDOW, t) for u in _uses(body, states))
+    ):
         raise InputError("An integral must run over a moving window, as in integral(P(s), s, t - T, t).")
     if body.xreplace({use: sp.Dummy() for use in _uses(body, states)}).has(t, WINDOW):
         raise InputError(

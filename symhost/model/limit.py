@@ -21,8 +21,10 @@ def at_infinity(expr: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
     except (TooLarge, NotImplementedError, ValueError, TypeError):
         result = sp.nan
     if is_undefined(result) or result.has(sp.Limit):
-        raise InputError(f"The equations have no finite limit that could be found as {parameter} -> inf. "
-                         "Give a large value, or write the limiting model.")
+        raise InputError(
+            f"The equations have no finite limit that could be found as {parameter} -> inf. "
+            "Give a large value, or write the limiting model."
+        )
     return result
 
 

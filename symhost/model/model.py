@@ -237,7 +237,7 @@ class _Plain:
     """Puts the user's expressions on plain real symbols, and remembers the user's own."""
 
     def __init__(self, first_left_side: Any) -> None:
-        times = getattr(first_left_side, "free_symbols", set())
+        times: set[sp.Symbol] = getattr(first_left_side, "free_symbols", set())
         self.time = next(iter(times)) if len(times) == 1 else t
         self.own: dict[str, sp.Symbol] = {}
 

@@ -73,17 +73,21 @@ def expand(declaration: Declaration, settings: tuple[tuple[str, sp.Expr], ...]) 
         _check_leftovers(state, expr, set(indices), set(rhs))
     order = [s.name for e in rhs.values() for s in sorted(e.free_symbols - {t}, key=str)]
     separate = kind == "dde" and len(indices) == 1 and _is_separable(written, *indices.values())
-    compact, index = (normalise(written)[1], *indices.values()) if separate else (rhs, None)
+    compact, index = (normalise(written)[1], next(iter(indices.values()))) if separate else (rhs, None)
     return Expansion(kind, rhs, compact, index, helpers, tuple(dict.fromkeys(order)))
 
 
 def _check_leftovers(state: str, expr: sp.Expr, indices: set[str], states: set[str]) -> None:
     for name in names_in(expr):
         if name in indices or index_of(name) in indices:
-            raise InputError(f"The equation for {state} uses '{name}' outside a sum over its index. Put it in sum(...).")
+            raise InputError(
+                f"The equation for {state} uses '{name}' outside a sum over its index. Put it in sum(...)."
+            )
     for call in expr.atoms(AppliedUndef):
         if name_of(call) not in states and any(arg.has(t) and not arg.has(AppliedUndef) for arg in call.args):
-            raise InputError(f"'{name_of(call)}' is used as a state but has no equation. {suggestion(name_of(call), states)}")
+            raise InputError(
+                f"'{name_of(call)}' is used as a state but has no equation. {suggestion(name_of(call), states)}"
+            )
 
 
 def _is_separable(written: Mapping[sp.Expr, sp.Expr], index: Index) -> bool:

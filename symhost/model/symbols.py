@@ -19,7 +19,7 @@ V = TypeVar("V")
 
 t = sp.Symbol("t", real=True)
 
-GREEK = (  # noqa: SIM905
+GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
     "omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 ).split()
@@ -136,7 +136,9 @@ def size(expr: sp.Basic, known: dict[sp.Basic, int] | None = None) -> int:
         return 0 if expr is sp.S.NegativeOne else 1
     known = {} if known is None else known
     if expr not in known:
-        known[expr] = int(expr.is_Function or (expr.is_Add and -1 in expr.args)) + sum(size(arg, known) for arg in expr.args)
+        known[expr] = int(expr.is_Function or (expr.is_Add and -1 in expr.args)) + sum(
+            size(arg, known) for arg in expr.args
+        )
     return known[expr]
 
 

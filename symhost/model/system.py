@@ -44,7 +44,9 @@ class System:
     @cached_property
     def functions(self) -> tuple[str, ...]:
         """The unspecified functions."""
-        return tuple(sorted({unprimed(name_of(f))[0] for e in self.rhs for f in e.atoms(AppliedUndef)} - set(self.states)))
+        return tuple(
+            sorted({unprimed(name_of(f))[0] for e in self.rhs for f in e.atoms(AppliedUndef)} - set(self.states))
+        )
 
     def occurrences(self, expr: sp.Basic) -> list[sp.Expr]:
         """The states in an expression, each at each of its times."""

@@ -54,7 +54,9 @@ class Analysis(Drawable):
         shown = "; ".join(_label(eq) for eq in (best or self.equilibria))
         if not best or best[0].feasible is False:
             raise NoEquilibriumError(f"No equilibrium has every state positive. There are: {shown}. Choose with near.")
-        raise NoEquilibriumError(f"Several equilibria have every state positive: {shown}. Choose with near, or from .equilibria.")
+        raise NoEquilibriumError(
+            f"Several equilibria have every state positive: {shown}. Choose with near, or from .equilibria."
+        )
 
     def nearest(self, near: Mapping[Any, Any]) -> Equilibrium:
         """The equilibrium closest to the given densities."""
@@ -91,8 +93,17 @@ def special_branches(model: Model, numbers: Mapping[sp.Symbol, Any]) -> list[tup
     system, found = model._compact, []
     for key in all_faces(system):
         solution = solve_face(system, *key)
-        testable = [g for g in solution.generic if leaves(g) <= set(numbers) and not (system.functions and g.atoms(sp.Function))]
-        names = sorted({s.name for g, side in zip(testable, signs_at(testable, numbers), strict=True) if side == 0 for s in leaves(g)})
+        testable = [
+            g for g in solution.generic if leaves(g) <= set(numbers) and not (system.functions and g.atoms(sp.Function))
+        ]
+        names = sorted(
+            {
+                s.name
+                for g, side in zip(testable, signs_at(testable, numbers), strict=True)
+                if side == 0
+                for s in leaves(g)
+            }
+        )
         if names:
             special = model._changed(_fixed={*names, *model._arguments["_fixed"]})._compact
             shown = ", ".join(f"{name} = {model.values[name]}" for name in names)
@@ -109,7 +120,9 @@ def points_at(model: Model, wanted: Callable[[Branch], bool] = bool) -> list[tup
     points: list[tuple[Point, str]] = []
     for branch, remark in sorted(candidates, key=lambda pair: len(pair[0].support)):
         for point in points_on(branch, numbers_of(model, branch.system)) if wanted(branch) else ():
-            if not any(point.coincides(other) and branch.is_continuum == other.branch.is_continuum for other, _ in points):
+            if not any(
+                point.coincides(other) and branch.is_continuum == other.branch.is_continuum for other, _ in points
+            ):
                 points.append((point, remark))
 
     def order(point: Point) -> tuple[Any, ...]:
@@ -141,7 +154,9 @@ def analyse(model: Model, near: Mapping[Any, Any] | None = None) -> Analysis:
     points = points_at(model)
     present = [Equilibrium(p.branch.name, model, theory_of(p.branch), p, (remark,)) for p, remark in points]
     absent = [
-        Equilibrium(branch.name, model, theory_of(branch), None, ("There is no such equilibrium at these values.",), True)
+        Equilibrium(
+            branch.name, model, theory_of(branch), None, ("There is no such equilibrium at these values.",), True
+        )
         for branch in general_branches(system)
         if all(point.branch != branch for point, _ in points)
     ]
@@ -170,7 +185,11 @@ def require_values(model: Model, free: Any = ()) -> None:
     require_model(model)
     system = model._system
     if system.functions:
-        raise InputError(f"The function {system.functions[0]} is unspecified. Define it in the equations to get numbers.")
+        raise InputError(
+            f"The function {system.functions[0]} is unspecified. Define it in the equations to get numbers."
+        )
     missing = [p.name for p in system.parameters if p.name not in model.values and p.name not in free]
     if missing:
-        raise InputError(f"There is no value for {', '.join(missing)}. Give one, as in --set {missing[0]}=1 or with_values().")
+        raise InputError(
+            f"There is no value for {', '.join(missing)}. Give one, as in --set {missing[0]}=1 or with_values()."
+        )

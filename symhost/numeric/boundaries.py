@@ -40,7 +40,7 @@ class Junction:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Boundary(Drawable):
-    """`mode_curves` divide the unstable region by the period of the growing modes, if the model has a generation time."""
+    """`mode_curves` divide the unstable region by the period of the growing modes, given a generation time."""
 
     model: Model
     parameters: tuple[str, str]
@@ -53,14 +53,25 @@ class Boundary(Drawable):
 
 
 def boundary(
-    model: Model, vary: Any, *, near: Mapping[Any, Any] | None = None, resolution: int | None = None, progress: bool | None = None
+    model: Model,
+    vary: Any,
+    *,
+    near: Mapping[Any, Any] | None = None,
+    resolution: int | None = None,
+    progress: bool | None = None,
 ) -> Boundary:
     """The typed curves in a window such as `{"alpha": (0, 1), "k": (0.2, 3)}`. Two names alone use the model's ranges.
 
     `resolution` is the number of grid lines each way, and so about the number of points on a curve.
     """
     require_model(model)
-    pairs = vary.items() if isinstance(vary, Mapping) else [(key, None) for key in vary] if isinstance(vary, list | tuple) else []
+    pairs = (
+        vary.items()
+        if isinstance(vary, Mapping)
+        else [(key, None) for key in vary]
+        if isinstance(vary, list | tuple)
+        else []
+    )
     windows = {(name := parameter_name(model, key)): read_window(model, name, ends) for key, ends in pairs}
     if len(windows) != 2:
         raise InputError("A boundary needs two different parameters, as in --vary alpha=0:1 --vary k=0.2:3.")
@@ -73,7 +84,9 @@ def boundary(
 
 
 class _Tracer:
-    def __init__(self, model: Model, windows: dict[str, tuple[float, float]], near: Any, count: int, schedule: Schedule) -> None:
+    def __init__(
+        self, model: Model, windows: dict[str, tuple[float, float]], near: Any, count: int, schedule: Schedule
+    ) -> None:
         self.model, self.windows, self.landscape = model, windows, Landscape(model, windows, near)
         self.unit = np.array([high - low for low, high in windows.values()])
         self.axes = [np.linspace(low, high, count) for low, high in windows.values()]
@@ -91,7 +104,10 @@ class _Tracer:
         self.crossing_points: dict[Edge, Array] = {}
 
     def margin(self, points: Array) -> Array:
-        return np.broadcast_to(self.landscape.tally(self.landscape.sheets(list(points))).margin, np.broadcast_shapes(*map(np.shape, points)))
+        return np.broadcast_to(
+            self.landscape.tally(self.landscape.sheets(list(points))).margin,
+            np.broadcast_shapes(*map(np.shape, points)),
+        )
 
     def existing(self, points: Array) -> Array:
         return sum((sheet.exists for sheet in self.landscape.sheets(list(points))), np.zeros(points.shape[1]))
@@ -102,7 +118,7 @@ class _Tracer:
         return np.where(blurred, np.nan, tally.stable + np.zeros(points.shape[1]))
 
     def _add_lines_through_islands(self) -> None:
-        found = islands(self.margin, self.axes, self.margin(np.ix_(*self.axes)))  # type: ignore[arg-type]
+        found = islands(self.margin, self.axes, self.margin(np.ix_(*self.axes)))
         for k, (low, high) in enumerate(self.windows.values()):
             more = [centre[k] + reach[k] * np.linspace(-2, 2, 25) for centre, reach in found]
             self.axes[k] = np.unique(np.clip(np.concatenate([self.axes[k], *more]), low, high))
@@ -111,7 +127,9 @@ class _Tracer:
         """The node of each edge with the larger value, and the other."""
         a, b = ends_of(edges)
         first = values[a] >= values[b]
-        return np.where(first, self.nodes[:, *a], self.nodes[:, *b]), np.where(first, self.nodes[:, *b], self.nodes[:, *a])
+        return np.where(first, self.nodes[:, *a], self.nodes[:, *b]), np.where(
+            first, self.nodes[:, *b], self.nodes[:, *a]
+        )
 
     def _feasibility(self) -> list[tuple[Curve, Field]]:
         lines = list(chains(self.counts, self.hidden))
@@ -127,7 +145,13 @@ class _Tracer:
         inner, outer = np.nan_to_num(self.stable(probes)), np.nan_to_num(self.stable(points - inward * PROBE))
         self.edge_points = dict(zip(edges, points.T, strict=True))
         self.probes = {edge: (probes[:, j], inner[j]) for j, edge in enumerate(edges)}
-        labels = dict(zip(edges, zip(edge_types(self.landscape, points, inward)[0], (inner != outer).tolist(), strict=True), strict=True))
+        labels = dict(
+            zip(
+                edges,
+                zip(edge_types(self.landscape, points, inward)[0], (inner != outer).tolist(), strict=True),
+                strict=True,
+            )
+        )
         return [(curve, self.existing) for line in lines for curve in _curves(line, labels, self.edge_points)]
 
     def _crossings(self) -> list[tuple[Curve, Field]]:
@@ -151,7 +175,9 @@ class _Tracer:
         points = np.where(blurred, outside, bisect(self.stable, inside, outside, self.unit))
         kept = [edge for edge, is_real in zip(edges, real, strict=True) if is_real]
         self.crossing_points = dict(zip(kept, points.T, strict=True))
-        labels = {edge: (kind, True) for edge, kind in zip(kept, critical_roots(self.landscape, list(points))[0], strict=True)}
+        labels = {
+            edge: (kind, True) for edge, kind in zip(kept, critical_roots(self.landscape, list(points))[0], strict=True)
+        }
         return [(curve, self.stable) for line in lines for curve in _curves(line, labels, self.crossing_points)]
 
     def _join(self, traced: list[tuple[Curve, Field]]) -> tuple[list[Curve], list[Junction]]:
@@ -163,7 +189,7 @@ class _Tracer:
             for a, b in combinations(loose, 2)
             if curves[a[0]].type != curves[b[0]].type
         ]
-        junctions, used = [], set()
+        junctions, used = [], set[tuple[int, int]]()
         for gap, *pair in sorted(gaps):
             if gap < 3 * cell and used.isdisjoint(pair):
                 used |= set(pair)
@@ -172,7 +198,9 @@ class _Tracer:
                 for (n, end), more in zip(pair, added, strict=True):
                     parts = [*more[::-1], curves[n].points] if end == 0 else [curves[n].points, *more]
                     curves[n] = replace(curves[n], points=frozen(np.vstack(parts)))
-                junctions.append(Junction((float(corner[0]), float(corner[1])), (curves[pair[0][0]].type, curves[pair[1][0]].type)))
+                junctions.append(
+                    Junction((float(corner[0]), float(corner[1])), (curves[pair[0][0]].type, curves[pair[1][0]].type))
+                )
         return curves, junctions
 
     def _modes(self, placed: dict[Edge, Array]) -> tuple[list[Curve], dict[str, list[Outline]]]:
@@ -182,11 +210,17 @@ class _Tracer:
         lines = list(chains(kinds, self.hidden))
         edges = [edge for edge in dict.fromkeys(edge for line in lines for edge in line) if edge not in placed]
         inside, outside = self._oriented(edges, kinds)
-        points = bisect(lambda p: np.where((found := modes(self.landscape, list(p))) > 0, found, np.nan), inside, outside, self.unit)
+        points = bisect(
+            lambda p: np.where((found := modes(self.landscape, list(p))) > 0, found, np.nan), inside, outside, self.unit
+        )
         own = dict(zip(edges, points.T, strict=True))
         types = critical_roots(self.landscape, list(points))[0] if edges else []
-        labels = {edge: (kind if kind != "border" else "period", False) for edge, kind in zip(edges, types, strict=True)}
-        regions = {name: outlines(kinds == j, self.hidden, self.axes, placed | own) for j, name in enumerate(REGIMES) if j}
+        labels = {
+            edge: (kind if kind != "border" else "period", False) for edge, kind in zip(edges, types, strict=True)
+        }
+        regions = {
+            name: outlines(kinds == j, self.hidden, self.axes, placed | own) for j, name in enumerate(REGIMES) if j
+        }
         return [curve for line in lines for curve in _curves(line, labels, own)], regions
 
     def run(self) -> Boundary:
@@ -201,7 +235,9 @@ class _Tracer:
             "stable": outlines(self.stables > 0, self.hidden, self.axes, placed),
         }
         (x, across), (y, up) = self.windows.items()
-        return Boundary(self.model, (x, y), (across, up), tuple(curves), tuple(junctions), tuple(mode_curves), self.grid, regions)
+        return Boundary(
+            self.model, (x, y), (across, up), tuple(curves), tuple(junctions), tuple(mode_curves), self.grid, regions
+        )
 
 
 def _curves(line: list[Edge], labels: Mapping[Edge, tuple[str, bool]], placed: Mapping[Edge, Array]) -> list[Curve]:

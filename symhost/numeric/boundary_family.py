@@ -25,7 +25,8 @@ class BoundaryFamily(Drawable):
 def boundary_family(model: Model, vary: Any, over: Mapping[Any, Any], **options: Any) -> BoundaryFamily:
     """`over` is like `{"beta": [0, 0.2, 0.4]}`, and may hold infinity. The other arguments are those of `boundary`."""
     require_model(model)
-    if not isinstance(over, Mapping) or len(over) != 1 or not hasattr(*over.values(), "__len__") or not len(*over.values()):
+    lists = list(over.values()) if isinstance(over, Mapping) else []
+    if len(lists) != 1 or not hasattr(lists[0], "__len__") or not len(lists[0]):
         raise InputError("A family needs one parameter with a list of its values, as in {'beta': [0, 0.2, 0.4]}.")
     ((name, values),) = ByName(over).items()
     if isinstance(vary, Mapping | list | tuple) and name in map(name_of, vary):

@@ -63,7 +63,9 @@ def _criterion(polynomial: Any, variable: sp.Symbol | None, discrete: bool) -> C
     try:
         z, a = bounded(SECONDS, lambda: _coefficients(polynomial, variable))
     except (sp.SympifyError, sp.PolynomialError, TypeError, TooLarge):
-        raise InputError("Give a polynomial and its variable, or a list of its coefficients from the highest power down.") from None
+        raise InputError(
+            "Give a polynomial and its variable, or a list of its coefficients from the highest power down."
+        ) from None
     taken = {s.name for c in a for s in c.free_symbols} | {z.name}
     table = Table(a, discrete, set(taken))
     try:
@@ -87,7 +89,10 @@ def _coefficients(polynomial: Any, variable: sp.Symbol | None) -> tuple[sp.Symbo
         if variable is None and len(options) != 1:
             raise InputError("The polynomial has several symbols. Give its variable as the second argument.")
         variable = variable or options[0]
-        require_within("number of states", max((p.exp for p in polynomial.atoms(sp.Pow) if p.base == variable and p.exp.is_Integer), default=1))
+        require_within(
+            "number of states",
+            max((p.exp for p in polynomial.atoms(sp.Pow) if p.base == variable and p.exp.is_Integer), default=1),
+        )
         polynomial = sp.Poly(without_floats(polynomial), variable).all_coeffs()
     a = [without_floats(sp.sympify(c, strict=True)) for c in polynomial][::-1]
     while a and a[-1] == 0:

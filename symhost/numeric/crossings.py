@@ -11,6 +11,7 @@ from symhost.numeric.polynomials import growth
 from symhost.symbolic.criteria import FLIP, FOLD, HOPF, NEIMARK_SACKER
 
 TRANSCRITICAL, PITCHFORK, ESCAPE, BORDER = "transcritical", "pitchfork", "escape", "border"
+FOUND = 0.5  # farther from the axis, the search for a delay equation's roots may miss some
 NEAR, FAR = 1e-10, 1e-7  # steps away from the boundary, at which states are compared
 
 
@@ -24,13 +25,16 @@ class Survey:
     growth: Array
     followed: Array
     clearance: Array
+    growing: Array  # the number of growing roots
 
 
 def survey(landscape: Landscape, values: Sequence[Array], with_roots: bool = True) -> Survey:
     count, width = len(values[0]), len(landscape.model.states)
     sheets = landscape.sheets(values)
     states, followed = np.full((count, len(sheets) + 1, width), np.nan), np.zeros((count, len(sheets) + 1), bool)
-    roots = np.full((count, len(sheets) + 1, max((s.roots.shape[-1] for s in sheets if with_roots), default=1)), np.nan + 0j)
+    roots = np.full(
+        (count, len(sheets) + 1, max((s.roots.shape[-1] for s in sheets if with_roots), default=1)), np.nan + 0j
+    )
     exists, clearance = followed.copy(), np.full(count, np.inf)
     for j, (sheet, chosen) in enumerate(zip(sheets, landscape.followed(sheets), strict=True)):
         exists[:, j], followed[:, j], states[:, j] = sheet.exists, chosen, sheet.states
@@ -38,9 +42,14 @@ def survey(landscape: Landscape, values: Sequence[Array], with_roots: bool = Tru
         if with_roots:
             roots[:, j, : sheet.roots.shape[-1]] = sheet.roots
     rates = growth(roots, landscape.kind == "map")
-    if landscape.kind != "map":  # in units of the model's own time scale
-        rates = rates / np.fmax(np.fmax.reduce(np.abs(roots), axis=-1, keepdims=True), 1e-300) if roots.shape[-1] > 1 else rates
-    return Survey(exists, states, roots, rates, followed, clearance)
+    growing = (rates > 0).sum(axis=-1)
+    # Rates are in units of the model's own time scale.
+    if landscape.kind == "ode" and roots.shape[-1] > 1:
+        rates = rates / np.fmax(np.fmax.reduce(np.abs(roots), axis=-1, keepdims=True), 1e-300)
+    for j, sheet in enumerate(sheets if landscape.kind == "dde" and with_roots else ()):
+        rates[:, j] = np.clip(rates[:, j] * sheet.time_scale[:, None], -FOUND, FOUND)
+        growing[:, j] = np.where(sheet.count() < 0, growing[:, j], sheet.count())
+    return Survey(exists, states, roots, rates, followed, clearance, growing)
 
 
 def root_type(root: complex, discrete: bool) -> str:
@@ -53,10 +62,14 @@ def root_type(root: complex, discrete: bool) -> str:
 def critical_roots(landscape: Landscape, values: Sequence[Array]) -> tuple[list[str], Array]:
     """The type and the root of crossings at which no equilibrium appears. A jump of the roots is a 'border'."""
     seen = survey(landscape, values)
-    distance = np.nan_to_num(np.abs(np.where(seen.followed[..., None], seen.growth, np.nan)), nan=np.inf).reshape(len(values[0]), -1)
+    distance = np.nan_to_num(np.abs(np.where(seen.followed[..., None], seen.growth, np.nan)), nan=np.inf).reshape(
+        len(values[0]), -1
+    )
     roots = seen.roots.reshape(distance.shape)[np.arange(len(distance)), distance.argmin(axis=1)]
     discrete = landscape.kind == "map"
-    return [root_type(z, discrete) if d < 1e-3 else BORDER for z, d in zip(roots, distance.min(axis=1), strict=True)], roots
+    return [
+        root_type(z, discrete) if d < 1e-3 else BORDER for z, d in zip(roots, distance.min(axis=1), strict=True)
+    ], roots
 
 
 def edge_types(landscape: Landscape, places: Array, inward: Array) -> tuple[list[str], Array]:

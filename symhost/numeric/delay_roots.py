@@ -38,7 +38,7 @@ class DelaySystem:
         self.core = [j for j in range(size) if j != family]
 
     def _entries(self, rows: Array, z: Array) -> dict[tuple[int, int], Array]:
-        z, entries, shifts = z[:, None], {}, {}
+        z, entries, shifts = z[:, None], dict[tuple[int, int], Array](), {}
 
         def shift(delay: Array, function: np.ufunc) -> Array:
             if (key := (delay.tobytes(), function)) not in shifts:
@@ -91,6 +91,14 @@ class DelaySystem:
             longest[:, term.row] = np.maximum(longest[:, term.row], reach)
         return longest.sum(axis=1)
 
+    @cached_property
+    def time_scale(self) -> Array:
+        return np.maximum(self.memory, 0.1 / np.nan_to_num(self.radius(0.0)))
+
+    @cached_property
+    def growing(self) -> Array:
+        return self.count()
+
     def radius(self, left: float) -> Array:
         n = self.diagonal.shape[1]
         sizes = np.zeros((self.points, n, n))
@@ -104,7 +112,9 @@ class DelaySystem:
             c = len(self.core)
             paths = sizes[:, :c, c:] @ sizes[:, c:, :c]
             sizes = np.block([[sizes[:, :c, :c], paths], [np.zeros_like(paths) + np.eye(c), 0 * paths]])
-        return np.abs(eigenvalues(sizes)).max(axis=1, initial=0) * 1.01 + 1e-9 * np.abs(self.diagonal).max(axis=1) + 1e-100
+        return (
+            np.abs(eigenvalues(sizes)).max(axis=1, initial=0) * 1.01 + 1e-9 * np.abs(self.diagonal).max(axis=1) + 1e-100
+        )
 
     def count(self, left: float = 0.0, below: Array | None = None) -> Array:
         """The number of roots with Re z > left (and |Im z| < below); -1 where it cannot be told."""
@@ -129,7 +139,9 @@ class DelaySystem:
             at_middle = self.value(rows, middle)
             clear = np.minimum(_distance(at_a, at_middle), _distance(at_middle, at_b))
             straight = np.abs(at_middle - (at_a + at_b) / 2) < 0.3 * clear
-            straight &= clear > 1e-15 * np.abs(at_b - at_a) / np.abs(b - a) * np.maximum(np.abs(middle), 1e-3 * radius[rows])
+            straight &= clear > 1e-15 * np.abs(at_b - at_a) / np.abs(b - a) * np.maximum(
+                np.abs(middle), 1e-3 * radius[rows]
+            )
             turn = np.angle(at_middle / at_a) + np.angle(at_b / at_middle)
             turns += np.bincount(rows[straight], turn[straight], self.points)
             usable[rows[~np.isfinite(at_middle * at_a * at_b) | (np.abs(b - a) < 1e-14 * radius[rows])]] = False
@@ -145,11 +157,19 @@ class DelaySystem:
     def near_axis(self, density: float = 1.0, lines: Sequence[float] = (0.0,)) -> tuple[Array, Array]:
         """(rows, roots) with Im z >= 0, by Newton's method from starts along vertical lines, in units of 1/memory."""
         radius = np.nan_to_num(self.radius(0.0))
-        unit = 1 / np.maximum(self.memory, 0.1 / radius)
+        unit = 1 / self.time_scale
         counts = np.nan_to_num(np.minimum(density * (6 + 1.2 * radius / unit / 2.5), 3000 * density)).astype(int)
         rows = np.repeat(np.arange(self.points), counts)
-        height = (np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts) + 0.3) * 2.5 / density * unit[rows]
-        real = np.hstack([self.diagonal[:, : len(self.core)] + 1e-3 * unit[:, None], np.outer(unit, [-0.3, 0.03, 1.0]), (self.diagonal.max(axis=1) + radius)[:, None]])
+        height = (
+            (np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts) + 0.3) * 2.5 / density * unit[rows]
+        )
+        real = np.hstack(
+            [
+                self.diagonal[:, : len(self.core)] + 1e-3 * unit[:, None],
+                np.outer(unit, [-0.3, 0.03, 1.0]),
+                (self.diagonal.max(axis=1) + radius)[:, None],
+            ]
+        )
         z = np.concatenate([*(line * unit[rows] + 1j * height for line in lines), real.ravel()])
         rows = np.concatenate([np.tile(rows, len(lines)), np.repeat(np.arange(self.points), real.shape[1])])
         found = [(rows[:0], z[:0])]
@@ -161,7 +181,11 @@ class DelaySystem:
             z = z - step / np.maximum(1, length / (4 * unit[rows] + 0.5 * np.abs(z)))
             done = length < (1e-9 if turn < 50 else 1e-6) * unit[rows]
             found.append((rows[done], z[done]))
-            keep = ~done & (z.real > -40 * unit[rows] - 2 * np.abs(self.diagonal).max(axis=1)[rows]) & ((turn < 14) | (length < 0.05 * unit[rows]))
+            keep = (
+                ~done
+                & (z.real > -40 * unit[rows] - 2 * np.abs(self.diagonal).max(axis=1)[rows])
+                & ((turn < 14) | (length < 0.05 * unit[rows]))
+            )
             rows, z = rows[keep], z[keep]
             if not len(z):
                 break
@@ -176,10 +200,10 @@ class DelaySystem:
         return rows, z - np.where(np.abs(step) < 10 * h, np.where(z.imag == 0, step.real, step), 0)
 
     def table_of_roots(self) -> Array:
-        """The roots near the axis, one row for each point. Where a count finds more growing ones, the search is widened."""
+        """The roots near the axis, one row for each point. The search widens if a count finds more."""
         rows, z = self.near_axis()
         found = np.bincount(rows, (z.real > 0) * (1 + (z.imag > 0)), self.points)
-        if (self.count() > found).any():
+        if (self.growing > found).any():
             rows, z = self.near_axis(3, (3.0, 0.5, -1.0))
         rows, z = np.append(rows, rows[z.imag > 0]), np.append(z, z[z.imag > 0].conj())
         order = np.argsort(rows, kind="stable")
@@ -207,15 +231,17 @@ class DelaySystem:
         return np.array(found)
 
     def rightmost(self) -> tuple[Array, float | None]:
-        """For the first point, the roots to the right of a line, and that line. It is None if no count confirmed them."""
-        unit = 1 / max(self.memory[0], 0.1 / self.radius(0.0)[0])
+        """For the first point, the roots to the right of a line, and that line. None if no count confirmed it."""
+        unit = 1 / self.time_scale[0]
         members = self.diagonal[0, len(self.core) :]
         for density, lines in ((1, (0.0, -2.0)), (3, (3.0, 0.5, -1.0, -4.0, -10.0))):
             upper = self.near_axis(density, lines)[1]
             circle = np.exp(2j * np.pi * np.arange(17) / 16) * 3e-6 * unit
             centres = np.append(upper, members)
             around = self.value(np.zeros(17 * len(centres), int), (centres[:, None] + circle).ravel()).reshape(-1, 17)
-            orders = np.nan_to_num(np.angle(around[:, 1:] / around[:, :-1]).sum(axis=1) / (2 * np.pi)).round().astype(int)
+            orders = (
+                np.nan_to_num(np.angle(around[:, 1:] / around[:, :-1]).sum(axis=1) / (2 * np.pi)).round().astype(int)
+            )
             upper = np.append(np.repeat(upper, np.maximum(orders[: len(upper)], 0)), members[orders[len(upper) :] >= 0])
             roots = by_growth(np.append(upper, upper[upper.imag > 0].conj()), False)
             parts = np.append(roots.real, roots.real[-1:] - unit)
@@ -223,11 +249,14 @@ class DelaySystem:
             enough = np.cumsum(~np.isin(roots, members))[gaps] >= WANTED
             deepest = int(np.argmax(enough)) if enough.any() else len(gaps) - 1
             needed = int(np.argmax(parts[gaps + 1] < 0)) if len(gaps) else 0
-            for gap in gaps[sorted({max(deepest, needed), max(deepest // 2, needed), needed}, reverse=True)] if len(gaps) else []:
+            for gap in (
+                gaps[sorted({max(deepest, needed), max(deepest // 2, needed), needed}, reverse=True)]
+                if len(gaps)
+                else []
+            ):
                 left = max((parts[gap] + parts[gap + 1]) / 2, parts[gap] - unit / 2)
-                if left < 0 or not (parts[gap + 1 :] > 0).any():
-                    if self.count(left)[0] == gap + 1:
-                        return roots[: gap + 1], float(left)
+                if (left < 0 or not (parts[gap + 1 :] > 0).any()) and self.count(left)[0] == gap + 1:
+                    return roots[: gap + 1], float(left)
         return roots[:WANTED], None
 
 

@@ -160,13 +160,21 @@ class Equilibrium(Drawable):
         discrete = self.model.kind == "map"
         if not len(self.roots):
             return None
-        return float(discrete) if self.verdict == "marginal" else float(abs(self.roots[0]) if discrete else self.roots[0].real)
+        return (
+            float(discrete)
+            if self.verdict == "marginal"
+            else float(abs(self.roots[0]) if discrete else self.roots[0].real)
+        )
 
     @property
     def periods(self) -> tuple[float, ...]:
         """Of each growing mode that oscillates."""
         discrete = self.model.kind == "map"
-        growing = self.roots[(growth(self.roots, discrete) > 0) & (np.imag(self.roots) >= 0)] if self.verdict == "unstable" else []
+        growing = (
+            self.roots[(growth(self.roots, discrete) > 0) & (np.imag(self.roots) >= 0)]
+            if self.verdict == "unstable"
+            else []
+        )
         return tuple(p for root in growing if (p := period(root, discrete)))
 
     @property
@@ -187,7 +195,9 @@ class Equilibrium(Drawable):
         if branch.is_continuum and self._point:
             notes.append("The values are those of one point among them.")
         if len(branch.residuals) > 1 and self._point:
-            notes.append("With several implicit equations, roots come from a search over many starts; one could be missed.")
+            notes.append(
+                "With several implicit equations, roots come from a search over many starts; one could be missed."
+            )
         if not branch.exact_check and not self._point and not self._absent:
             notes.append("Substituting it back did not reduce to zero symbolically; give values to have it checked.")
         if reduced.exponents and not self._point:

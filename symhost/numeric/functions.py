@@ -42,18 +42,31 @@ class _Function:
         require_model(self.model)
         self.given = expr
         try:
-            table = np.array(expr.tolist() if isinstance(expr, sp.MatrixBase) else list(expr.values()) if isinstance(expr, Mapping) else expr, object)
+            table = np.array(
+                expr.tolist()
+                if isinstance(expr, sp.MatrixBase)
+                else list(expr.values())
+                if isinstance(expr, Mapping)
+                else expr,
+                object,
+            )
             entries = [sp.sympify(entry, strict=True) for entry in table.ravel()]
         except (sp.SympifyError, ValueError):
             entries = [None]
         if None in entries:
-            raise InputError(f"lambdify takes sympy expressions, not {expr!r:.60}. The notes of a result say why one is missing.")
+            raise InputError(
+                f"lambdify takes sympy expressions, not {expr!r:.60}. The notes of a result say why one is missing."
+            )
         self.shape, self.is_test = table.shape, all(e.is_Relational or e.is_Boolean for e in entries)
         entries = [sp.Piecewise((1, sp.And(e)), (0, True)) if self.is_test else e for e in entries]
-        self.uses = sorted({f for e in entries for f in e.atoms(AppliedUndef) if name_of(f) in self.model.states}, key=str)
+        self.uses = sorted(
+            {f for e in entries for f in e.atoms(AppliedUndef) if name_of(f) in self.model.states}, key=str
+        )
         held = {use: sp.Dummy() for use in self.uses}
         self.entries = [e.xreplace(held) for e in entries]
-        self.inputs = {s: name_of(s) for s in sorted({s for e in self.entries for s in leaves(e)} - set(held.values()), key=str)}
+        self.inputs = {
+            s: name_of(s) for s in sorted({s for e in self.entries for s in leaves(e)} - set(held.values()), key=str)
+        }
         slots = {slot.value: slot.name for slot in companion(self.model._system)}
         self.inputs |= {dummy: slots.get(use, str(use)) for use, dummy in held.items()}
         self.fallback = {self.inputs[dummy]: name_of(use) for use, dummy in held.items() if use.args != (t,)}
@@ -102,7 +115,11 @@ class _Function:
 
     def _solve(self, given: Mapping[str, Array]) -> Array:
         eq = self.equilibrium or self._source()
-        near = eq.values if eq is not None and (self.equilibrium or len(eq._theory.branch.support) < len(self.model._compact.states)) else None
+        near = (
+            eq.values
+            if eq is not None and (self.equilibrium or len(eq._theory.branch.support) < len(self.model._compact.states))
+            else None
+        )
         name = next(iter(self.model.parameters), None)
         if not given and (name is None or near):
             return np.array(list((near or analyse(self.model).coexistence.values or {}).values()))

@@ -59,7 +59,9 @@ def blocks(shape: Sequence[int], points: int) -> Iterator[Block]:
     for length in reversed(shape):
         steps.insert(0, max(1, min(length, points)))
         points //= length
-    return product(*([slice(j, min(j + step, n)) for j in range(0, n, step)] for n, step in zip(shape, steps, strict=True)))
+    return product(
+        *([slice(j, min(j + step, n)) for j in range(0, n, step)] for n, step in zip(shape, steps, strict=True))
+    )
 
 
 def crossed(axes: Sequence[Array], block: Block) -> tuple[Array, ...]:

@@ -54,7 +54,9 @@ class Landscape:
     one nearest to it, and where there are several, the nearest.
     """
 
-    def __init__(self, model: Model, windows: Mapping[str, tuple[Any, Any]], near: Mapping[Any, Any] | None = None) -> None:
+    def __init__(
+        self, model: Model, windows: Mapping[str, tuple[Any, Any]], near: Mapping[Any, Any] | None = None
+    ) -> None:
         require_values(model, windows)
         self._arguments = model, dict(windows), near
         self.names, self.near = list(windows), read_near(model, near)
@@ -65,7 +67,11 @@ class Landscape:
         self.varied = [next(p for p in system.parameters if p.name == name) for name in windows]
         self.numbers = {p: v for p, v in numbers_of(self.model).items() if p not in self.varied}
         solutions = [solve_face(system, *key) for key in all_faces(system)]
-        relevant = [s for s in solutions if {system.states[j] for j in s.face} >= set(self.support or set(system.states) - system.signed)]
+        relevant = [
+            s
+            for s in solutions
+            if {system.states[j] for j in s.face} >= set(self.support or set(system.states) - system.signed)
+        ]
         self.generic = [g for s in relevant for g in s.generic if leaves(g) <= set(system.parameters)]
         branches = [b for s in solutions for b in s.branches if self.follows(b)]
         self.has_continuum = any(b.is_continuum for s in relevant for b in s.branches)
@@ -86,7 +92,9 @@ class Landscape:
     @cached_property
     def _assumed(self) -> list[tuple[sp.Expr, bool]]:
         signs = [(p, bool(p.is_positive)) for p in self.varied if p.is_nonnegative]
-        return signs + [margin(r) for r in self.model._compact.assumptions if not r.free_symbols.isdisjoint(self.varied)]
+        return signs + [
+            margin(r) for r in self.model._compact.assumptions if not r.free_symbols.isdisjoint(self.varied)
+        ]
 
     def allowed(self, values: Sequence[Any]) -> Any:
         """Where the assumptions hold."""
@@ -146,7 +154,9 @@ class Landscape:
             if np.any(tally.existing != 1):
                 codes[np.broadcast_to(tally.existing == 0, shape)] = UNDECIDED if self.has_continuum else INFEASIBLE
                 codes[np.broadcast_to((tally.existing > 1) & (self.near is None), shape)] = SEVERAL
-            dominant = self.pick(sheets, [s.lead + (self.kind == "map") for s in sheets], shape) if with_dominant else None
+            dominant = (
+                self.pick(sheets, [s.lead + (self.kind == "map") for s in sheets], shape) if with_dominant else None
+            )
             for size in self.evaluate(self.generic, values) if self.generic else ():
                 doubtful = doubtful | (size == 0) if (size == 0).any() else doubtful
             doubtful = self._at_infinity(values, codes, dominant, doubtful)
@@ -177,14 +187,20 @@ class Landscape:
             self._limits[name] = Landscape(model.with_values({name: sp.oo}), rest, near)
         return self._limits[name].classify(others, with_dominant) if others else self._limits[name].verdict_at([])
 
-    def _settle(self, values: Sequence[Any], sheets: list[Sheet], codes: Array, dominant: Array | None, doubtful: Array) -> None:
+    def _settle(
+        self, values: Sequence[Any], sheets: list[Sheet], codes: Array, dominant: Array | None, doubtful: Array
+    ) -> None:
         if doubtful.sum() > 50 and len(sheets) == 1 and self._is_neutral(sheets[0].track):
             plain = doubtful & sheets[0].where & sheets[0].sure
             for code, mask in ((UNSTABLE, sheets[0].lead > 1e-6), (MARGINAL, np.abs(sheets[0].lead) < 1e-12)):
                 codes[plain & mask], doubtful[plain & mask] = code, False
         deadline, full = Deadline(EXACT_SECONDS), [np.broadcast_to(v, codes.shape) for v in values]
         for place in map(tuple, np.argwhere(doubtful)):
-            codes[place], size = self.verdict_at([v[place] for v in full], dominant is not None) if deadline.left else (UNDECIDED, np.nan)
+            codes[place], size = (
+                self.verdict_at([v[place] for v in full], dominant is not None)
+                if deadline.left
+                else (UNDECIDED, np.nan)
+            )
             if dominant is not None:
                 dominant[place] = size
 
@@ -195,7 +211,10 @@ class Landscape:
 
     def real_points(self, values: Sequence[Any]) -> list[Point]:
         """The equilibria on the followed branches at one place, feasible or not. Floats are read as decimals."""
-        given = {p: exact(v if isinstance(v, sp.Expr) else float(v), p.name) for p, v in zip(self.varied, values, strict=True)}
+        given = {
+            p: exact(v if isinstance(v, sp.Expr) else float(v), p.name)
+            for p, v in zip(self.varied, values, strict=True)
+        }
         numbers = self.numbers | given
         if 0 in signs_at(self.generic, numbers):
             try:

@@ -80,7 +80,9 @@ class StabilityMap(Drawable):
     @property
     def notes(self) -> tuple[str, ...]:
         several, undecided = (int(np.count_nonzero(self._codes == code)) for code in (SEVERAL, UNDECIDED))
-        notes = [f"{several} points have several feasible equilibria, and are undecided. Choose one with near."] * bool(several)
+        notes = [f"{several} points have several feasible equilibria, and are undecided. Choose one with near."] * bool(
+            several
+        )
         why = "they break an assumption, have no isolated equilibrium or no Jacobian, or could not be settled in time"
         return (*notes, *[f"{undecided} points are undecided: {why}."] * bool(undecided))
 
@@ -114,12 +116,22 @@ def classify_grid(landscape: Landscape, axes: Mapping[str, Array], dominant: boo
     results = {"codes": np.empty(shape, np.int8)}
     results |= {"dominant": np.empty(shape)} if dominant else {}
     results |= {"modes": np.zeros(shape, np.int8)} if model.generation_time is not None else {}
-    identity = fingerprint(model, list(axes), *lines, landscape.near, list(results), model.generation_time) if schedule.checkpoint else ""
+    identity = (
+        fingerprint(model, list(axes), *lines, landscape.near, list(results), model.generation_time)
+        if schedule.checkpoint
+        else ""
+    )
     jobs = [[line[cut] for line, cut in zip(lines, part, strict=True)] for part in parts]
-    for number, arrays in schedule.run("Stability map", partial(_block, landscape, small, tuple(results)), jobs, identity):
+    for number, arrays in schedule.run(
+        "Stability map", partial(_block, landscape, small, tuple(results)), jobs, identity
+    ):
         for key, array in results.items():
             array[parts[number]] = arrays[key]
-    return StabilityMap(model, ByName(axes), *(frozen(results[key]) if key in results else None for key in ("codes", "dominant", "modes")))  # type: ignore[arg-type]
+    return StabilityMap(
+        model,
+        ByName(axes),
+        *(frozen(results[key]) if key in results else None for key in ("codes", "dominant", "modes")),
+    )
 
 
 def _block(landscape: Landscape, points: int, wanted: Sequence[str], lines: Sequence[Array]) -> Arrays:
@@ -131,7 +143,9 @@ def _block(landscape: Landscape, points: int, wanted: Sequence[str], lines: Sequ
         if dominant is not None:
             results["dominant"][part] = dominant
         if "modes" in wanted and (unstable := results["codes"][part] == UNSTABLE).any():
-            results["modes"][part][unstable] = modes(landscape, [np.broadcast_to(v, unstable.shape)[unstable] for v in values])
+            results["modes"][part][unstable] = modes(
+                landscape, [np.broadcast_to(v, unstable.shape)[unstable] for v in values]
+            )
     return results
 
 
@@ -140,7 +154,7 @@ def modes(landscape: Landscape, values: Sequence[Array]) -> Array:
     model = landscape.model
     assert model.generation_time is not None
     written = model._expansion.helpers.write_out(model.generation_time)
-    known = {name: value for name, value in model.values.items()} | {p.name: p for p in model._compact.parameters}
+    known = dict(model.values.items()) | {p.name: p for p in model._compact.parameters}
     time = sp.sympify(written.xreplace({s: known[s.name] for s in written.free_symbols}))
     with np.errstate(all="ignore"):
         sheets, bound = landscape.sheets(values), np.pi / landscape.evaluate([time], values)[0]

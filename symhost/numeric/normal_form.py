@@ -53,7 +53,9 @@ class _Manifold:
         for c in couplings(self.system, self.rhs):
             matrix[c.row, c.column] -= c.slope * (z**-c.delay if self.discrete else c.kernel(z))
         entries = [*matrix, *(derivative(entry, z) for entry in matrix)]
-        self._matrices = on_arrays(entries, [*self.numbers, *self.system.stars], [z])(*self.numbers.values(), *self.rest)
+        self._matrices = on_arrays(entries, [*self.numbers, *self.system.stars], [z])(
+            *self.numbers.values(), *self.rest
+        )
 
     def matrices(self, z: complex) -> Array:
         """D(z) and D'(z)."""
@@ -74,7 +76,9 @@ class _Manifold:
         rates = self.rate(*np.indices((4, 4)))
 
         def number(time: sp.Expr) -> Any:
-            return on_arrays([time.xreplace({t: sp.S.Zero, WINDOW: sp.S.Zero})], self.numbers)(*self.numbers.values())()[0]
+            return on_arrays([time.xreplace({t: sp.S.Zero, WINDOW: sp.S.Zero})], self.numbers)(
+                *self.numbers.values()
+            )()[0]
 
         def series(part: sp.Expr) -> Jet:
             if isinstance(part, sp.Integral):
@@ -82,7 +86,10 @@ class _Manifold:
                 window = np.where(rates == 0, upper - lower, (np.exp(rates * upper) - np.exp(rates * lower)) / rates)
                 return Jet(evaluated(part.function).terms * window)
             time = number(part.args[0])
-            return Jet(terms[self.system.states.index(name_of(part))] * (rates**time if self.discrete else np.exp(rates * time)))
+            return Jet(
+                terms[self.system.states.index(name_of(part))]
+                * (rates**time if self.discrete else np.exp(rates * time))
+            )
 
         def evaluated(expr: sp.Expr) -> Jet:
             parts = [*expr.atoms(sp.Integral), *self.system.occurrences(expr)]
@@ -104,12 +111,16 @@ class _Manifold:
         p = p / (p @ slope @ q)
         first = self.response({(1, 0): q})
         is_steady = self.root == self.discrete
-        if is_steady and abs(p @ first[:, 2, 0]) > NEGLIGIBLE * max(np.abs(p) @ np.abs(first[:, 2, 0]), np.abs(p @ first[:, 3, 0]) * 1e-3):
+        if is_steady and abs(p @ first[:, 2, 0]) > NEGLIGIBLE * max(
+            np.abs(p) @ np.abs(first[:, 2, 0]), np.abs(p @ first[:, 3, 0]) * 1e-3
+        ):
             return NormalForm()
         orders, resonant = ([(2, 0), (1, 1)], (2, 1)) if self.root.imag else ([(2, 0)], (3, 0))
         solve = (lambda a, b: np.linalg.lstsq(a, b, rcond=1e-8)[0]) if is_steady else np.linalg.solve
         second = {order: solve(self.matrices(self.rate(*order))[0], first[:, order[0], order[1]]) for order in orders}
-        whole, direct = (series[:, resonant[0], resonant[1]] for series in (self.response({(1, 0): q, **second}), first))
+        whole, direct = (
+            series[:, resonant[0], resonant[1]] for series in (self.response({(1, 0): q, **second}), first)
+        )
         growth = float((p @ whole / (self.root if self.discrete else 1)).real)
         if not np.isfinite(growth):
             return NormalForm()

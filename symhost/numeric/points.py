@@ -14,7 +14,18 @@ from symhost.algebra.ratio import coefficients
 from symhost.algebra.ring import Ring
 from symhost.algebra.shorthand import leaves
 from symhost.evaluate.arrays import as_double, on_arrays
-from symhost.evaluate.balls import PRECISIONS, Ball, as_ball, as_float, evaluate, evaluate_each, is_finite, midpoint, precision, sign
+from symhost.evaluate.balls import (
+    PRECISIONS,
+    Ball,
+    as_ball,
+    as_float,
+    evaluate,
+    evaluate_each,
+    is_finite,
+    midpoint,
+    precision,
+    sign,
+)
 from symhost.evaluate.roots import ScalarRoots, SystemRoots, decades
 from symhost.symbolic.equilibria import Branch
 
@@ -51,7 +62,9 @@ class Point:
         tolerance = arb(2) ** (-(ctx.prec * 5 // 8))
         for _ in range(16):
             values = [arb(value).mid() for value in at([arb(value) for value in x])]
-            step = arb_mat(m, m, values[m:]).solve(arb_mat(m, 1, values[:m]), nonstop=True, algorithm="approx").entries()
+            step = (
+                arb_mat(m, m, values[m:]).solve(arb_mat(m, 1, values[:m]), nonstop=True, algorithm="approx").entries()
+            )
             if not all(map(is_finite, step)):
                 return failure
             x = [(value - change).mid() for value, change in zip(x, step, strict=True)]
@@ -123,7 +136,10 @@ class Point:
         limits = self.branch.feasibility
         stated = len(limits) - len(self.branch.system.constraints)
         signs = self.signs([limit.gap for limit in limits])
-        return all(s is not None and s >= (j >= stated and limit.strict) for j, (s, limit) in enumerate(zip(signs, limits, strict=True)))
+        return all(
+            s is not None and s >= (j >= stated and limit.strict)
+            for j, (s, limit) in enumerate(zip(signs, limits, strict=True))
+        )
 
     @cached_property
     def is_on_kink(self) -> bool:
@@ -133,7 +149,9 @@ class Point:
     def is_present(self, signed: frozenset[str]) -> bool:
         """Whether no species of its branch is absent at these values, apart from states that may take any sign."""
         system = self.branch.system
-        return all(sign(self.states[name]) for state in set(self.branch.support) - signed for name in system.members(state))
+        return all(
+            sign(self.states[name]) for state in set(self.branch.support) - signed for name in system.members(state)
+        )
 
     def coincides(self, other: "Point") -> bool:
         return all(arb(a).overlaps(arb(b)) for a, b in zip(self.states.values(), other.states.values(), strict=True))
@@ -143,7 +161,9 @@ class Point:
 def _leftovers(branch: Branch) -> list[sp.Expr]:
     system = branch.system
     point = dict(zip(system.stars, branch.values, strict=True))
-    changes = [system.steady(e) - (x if system.kind == "map" else 0) for e, x in zip(system.rhs, system.stars, strict=True)]
+    changes = [
+        system.steady(e) - (x if system.kind == "map" else 0) for e, x in zip(system.rhs, system.stars, strict=True)
+    ]
     return [change.xreplace(point) for change in changes]
 
 
@@ -183,14 +203,18 @@ def _guesses(branch: Branch, numbers: Mapping[sp.Symbol, Any]) -> Iterator[Optio
         yield from _scan(branch, numbers, doubles)
 
 
-def _polynomial_roots(residual: sp.Expr, x: sp.Symbol, numbers: Mapping[sp.Symbol, Any]) -> list[tuple[fmpq, int]] | None:
+def _polynomial_roots(
+    residual: sp.Expr, x: sp.Symbol, numbers: Mapping[sp.Symbol, Any]
+) -> list[tuple[fmpq, int]] | None:
     parts = _as_polynomial(residual, x)
     with precision(PRECISIONS[1]):
         values = evaluate(parts, numbers) if parts else ()
     if not parts or not all(isinstance(value, fmpq) for value in values):
         return None
     with precision(PRECISIONS[0]):
-        return [(midpoint(root.real), count) for root, count in fmpq_poly(list(values)).complex_roots() if root.imag == 0]
+        return [
+            (midpoint(root.real), count) for root, count in fmpq_poly(list(values)).complex_roots() if root.imag == 0
+        ]
 
 
 @lru_cache(maxsize=512)
@@ -199,7 +223,11 @@ def _as_polynomial(residual: sp.Expr, x: sp.Symbol) -> list[sp.Expr] | None:
     if any(x in leaves(atom) for atom in ring.atoms if atom != x):
         return None
     parts = coefficients(ring(residual).top, ring.atoms.index(x))
-    return [ring.expanded(parts[j]) if j in parts else sp.S.Zero for j in range(max(parts) + 1)] if max(parts) <= 100 else None
+    return (
+        [ring.expanded(parts[j]) if j in parts else sp.S.Zero for j in range(max(parts) + 1)]
+        if max(parts) <= 100
+        else None
+    )
 
 
 def _scan(branch: Branch, numbers: Mapping[sp.Symbol, Any], doubles: list[Any]) -> Iterator[Options]:
@@ -227,5 +255,7 @@ def _scan(branch: Branch, numbers: Mapping[sp.Symbol, Any], doubles: list[Any]) 
         with precision(PRECISIONS[1]):
             height, _ = evaluate(_newton_system((residual,), (x,), 0), extremum.inputs())
             square = -2 * height / evaluate(_newton_system((residual,), (x,), 1), extremum.inputs())[1]
-            pair = [midpoint(extremum.inputs()[x] + side * arb(square).sqrt()) for side in (-1, 1)] if square > 0 else []
+            pair = (
+                [midpoint(extremum.inputs()[x] + side * arb(square).sqrt()) for side in (-1, 1)] if square > 0 else []
+            )
         yield from ([((guess,), 0)] for guess in pair)

@@ -31,7 +31,13 @@ def locate(a: Sequence[Ball], discrete: bool, final: bool) -> str | None:
         if not (at_one := side(sum(a))) or at_one < 0:
             return None if at_one is None else "unstable"
         a = [  # z = (w + 1)/(w - 1) takes the left half-plane to the disc
-            sum(c * sum((-1) ** (n - j - m + i) * comb(j, i) * comb(n - j, m - i) for i in range(max(0, m - n + j), m + 1)) for j, c in enumerate(a))
+            sum(
+                c
+                * sum(
+                    (-1) ** (n - j - m + i) * comb(j, i) * comb(n - j, m - i) for i in range(max(0, m - n + j), m + 1)
+                )
+                for j, c in enumerate(a)
+            )
             for m in range(n + 1)
         ]
     verdict = "stable"
@@ -101,7 +107,7 @@ def schur_cohn_margin(a: Sequence[Any]) -> tuple[Any, Any]:
         lowest = row[-1] if lowest is None else np.minimum(lowest, row[-1])
         if degree > 1:
             nearest = np.abs(row[-1]) if nearest is None else np.minimum(nearest, np.abs(row[-1]))
-    nearest = np.abs(lowest) if nearest is None else np.minimum(nearest, np.abs(lowest))  # type: ignore[arg-type]
+    nearest = np.abs(lowest) if nearest is None else np.minimum(nearest, np.abs(lowest))
     return lowest, nearest > max(1e-11, 1e-13 * 4.0 ** min(n, 8))
 
 

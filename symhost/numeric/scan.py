@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from itertools import count
 
 import numpy as np
 
 from symhost.evaluate.arrays import Array
-from symhost.numeric.crossings import survey
+from symhost.numeric.crossings import FOUND, survey
 from symhost.numeric.landscape import Landscape
 from symhost.numeric.points import Point
 from symhost.numeric.polynomials import growth
@@ -63,31 +64,49 @@ class Scan:
         """Rows: the values, a number that changes with the signature, and two distances from a change."""
         with np.errstate(all="ignore"):
             seen = survey(self.landscape, [x])
-            counts = (seen.growth > 0).sum(axis=-1)
-            code = (seen.exists * (1 + counts + 1000.0 * counts**2) * (1 + 0.5 * seen.followed)).sum(axis=-1) + 1e9 * seen.exists.sum(axis=-1)
+            counts = seen.growing
+            code = (seen.exists * (1 + counts + 1000.0 * counts**2) * (1 + 0.5 * seen.followed)).sum(
+                axis=-1
+            ) + 1e9 * seen.exists.sum(axis=-1)
             nearest = np.fmin.reduce(np.abs(seen.growth).reshape(len(x), -1), axis=-1)
-            return np.stack([x, np.where(self.landscape.allowed([x]), code, -1), np.nan_to_num(nearest, nan=1.0), np.minimum(seen.clearance, 1)])
+            return np.stack(
+                [
+                    x,
+                    np.where(self.landscape.allowed([x]), code, -1),
+                    np.nan_to_num(nearest, nan=1.0),
+                    np.minimum(seen.clearance, 1),
+                ]
+            )
 
     def _first_nodes(self) -> Array:
-        count, span = DELAY_NODES if self.landscape.kind == "dde" else NODES, self.high - self.low
-        ends = np.geomspace(1e-9, 0.01, max(count // 30, 8))
-        parts = [np.linspace(self.low, self.high, count)[1:-1] + span * 1e-5 / np.pi, self.high - span * ends]
+        nodes, span = DELAY_NODES if self.landscape.kind == "dde" else NODES, self.high - self.low
+        ends = np.geomspace(1e-9, 0.01, max(nodes // 30, 8))
+        parts = [np.linspace(self.low, self.high, nodes)[1:-1] + span * 1e-5 / np.pi, self.high - span * ends]
         parts.append(self.low + min(span, abs(self.low) or span) * ends)
         if self.low >= 0:
-            parts.append(np.geomspace(self.low or span * 1e-6, self.high, count // 2)[1:-1])
+            parts.append(np.geomspace(self.low or span * 1e-6, self.high, nodes // 2)[1:-1])
         return np.unique(np.concatenate(parts))
 
     def _refined(self) -> Array:
         table = self._look(self._first_nodes())
-        inner = np.arange(1, 6) / 6
-        while True:
+        inner, is_delayed = np.arange(1, 6) / 6, self.landscape.kind == "dde"
+        noise, finest = (1e-11, 1e-7) if is_delayed else (1e-13, 1e-14)
+        for turn in count():
             x, code, nearest, _ = table
-            blurred = np.maximum(nearest[:-1], nearest[1:]) < 1e-13
+            blurred = np.maximum(nearest[:-1], nearest[1:]) < noise
             wanted = (code[:-1] != code[1:]) & ~blurred
             for distance in table[2:]:
                 left, middle, right = distance[:-2], distance[1:-1], distance[2:]
                 slope = np.maximum((left - middle) / np.diff(x)[:-1], (right - middle) / np.diff(x)[1:])
-                dips = (middle <= left) & (middle < right) & (middle < 2 * slope * (x[2:] - x[:-2])) & (np.maximum(left, right) > 1e-13)
+                dips = (
+                    (middle <= left)
+                    & (middle < right)
+                    & (middle < 2 * slope * (x[2:] - x[:-2]))
+                    & (np.maximum(left, right) > noise)
+                )
+                dips &= x[2:] - x[:-2] > finest * self.scale(x[2:])
+                if is_delayed:  # a root that was missed at one value makes a dip that gets no deeper
+                    dips &= middle < FOUND * 0.4**turn
                 wanted[:-1] |= dips
                 wanted[1:] |= dips
             cells = np.flatnonzero(wanted & (np.diff(x) > 1e-14 * self.scale(x[1:])))
@@ -98,11 +117,15 @@ class Scan:
                 return table
             table = np.hstack([table, self._look((x[cells, None] + np.diff(x)[cells, None] * inner).ravel())])
             table = table[:, np.unique(table[0], return_index=True)[1]]
+        return table
 
     def events(self) -> Iterator[Event]:
         x, code, nearest, _ = table = self._refined()
         if (code < 0).any():
-            self.notes.append(f"From {x[code < 0][0]:.6g} to {x[code < 0][-1]:.6g} there are values that break an assumption; they were left out.")
+            self.notes.append(
+                f"From {x[code < 0][0]:.6g} to {x[code < 0][-1]:.6g} there are values that break an assumption; they "
+                f"were left out."
+            )
         marked = (code[:-1] != code[1:]) | (np.minimum(nearest[:-1], nearest[1:]) < CLOSE)
         marked &= (code[:-1] >= 0) & (code[1:] >= 0)
         for j in np.flatnonzero(~marked[1:-1] & (np.diff(x)[1:-1] < 1e-9 * self.scale(x[2:-1]))):
@@ -128,7 +151,9 @@ class Scan:
             middle = self.side(self.rounded(centre, 1e-11))
             discrete = self.landscape.kind == "map"
             gap = min((np.abs(growth(s.roots, discrete)).min(initial=1) for s in middle.spectra), default=1)
-            if gap < 1e-11 and (gap < 1e-20 or middle.signature == before.signature or "marginal" in dict(middle.signature)):
+            if gap < 1e-11 and (
+                gap < 1e-20 or middle.signature == before.signature or "marginal" in dict(middle.signature)
+            ):
                 if gap < 1e-15 or len(before.points) > 1:
                     yield Event(middle.value, before, after, True)
             elif middle.signature != before.signature and len(middle.points) == len(before.points):
@@ -156,7 +181,11 @@ class Scan:
                 left, right = (middle, right) if middle.signature == before.signature else (left, middle)
         # Exactly at the change, or within the rounding of a delay equation's roots, the signature is neither side's.
         beyond = self.side(min(right.value + 1e3 * tolerance, after.value))
-        yield Event(self.rounded((left.value + right.value) / 2, 6e-13), before, beyond if beyond.signature != after.signature else after)
+        yield Event(
+            self.rounded((left.value + right.value) / 2, 6e-13),
+            before,
+            beyond if beyond.signature != after.signature else after,
+        )
         if beyond.signature != after.signature and self._deadline.left:
             yield from self._between(beyond, after, guess)
 

@@ -51,7 +51,9 @@ def spectrum(point: Point, with_roots: bool = True) -> Spectrum:
     if branch.is_continuum:
         return Spectrum("undecided")
     if point.is_on_kink:
-        return Spectrum("undecided", note="The equilibrium lies on a kink (min, max, abs or a case), so it has no Jacobian.")
+        return Spectrum(
+            "undecided", note="The equilibrium lies on a kink (min, max, abs or a case), so it has no Jacobian."
+        )
     try:
         exponents = raw_couplings(branch)[1]
     except NoJacobian as reason:
@@ -76,7 +78,11 @@ def _of_matrix(point: Point, with_roots: bool) -> Spectrum:
                 continue
             if matrix.rows > MAX_EXACT_STATES and not reduced:
                 return _in_doubles(entries, matrix.rows, discrete)
-            a = [arb(c) for c in evaluate(reduced, point.inputs())] if reduced else _characteristic(entries, matrix.rows)
+            a = (
+                [arb(c) for c in evaluate(reduced, point.inputs())]
+                if reduced
+                else _characteristic(entries, matrix.rows)
+            )
             verdict = locate(a, discrete, bits == PRECISIONS[-1])
             sharp = all(isinstance(c, fmpq) or c.rad() < 1e-30 * (1 + abs(c.mid())) for c in a)
         if verdict and (sharp or bits > PRECISIONS[0]):
@@ -84,7 +90,9 @@ def _of_matrix(point: Point, with_roots: bool) -> Spectrum:
                 roots = by_growth(roots_of([+c for c in a]), discrete) if with_roots else np.zeros(0, complex)
             return Spectrum(verdict, roots)
     defined = all(map(is_finite, entries.values()))
-    return Spectrum("undecided", note="The roots could not be told from the boundary at 1200 digits." if defined else _MISSING)
+    return Spectrum(
+        "undecided", note="The roots could not be told from the boundary at 1200 digits." if defined else _MISSING
+    )
 
 
 def polynomial_at(point: Point) -> list[Ball]:
@@ -120,14 +128,18 @@ def delay_system(branch: Branch, symbols: Sequence[sp.Expr], values: Sequence[An
     members = np.array(index.values if index and family is not None else [], float)
     exprs = [e for c in found for e in (c.slope, c.delay, sp.S.Zero if c.window is None else c.window)]
     columns = [np.reshape(value, (-1, 1)) for value in values]
-    outputs = on_arrays(exprs, [*symbols, *([index.symbol] if index else [])])(*columns, *([members[None]] if index else []))()
+    outputs = on_arrays(exprs, [*symbols, *([index.symbol] if index else [])])(
+        *columns, *([members[None]] if index else [])
+    )()
     terms = []
     for j, c in enumerate(found):
         slope, delay, window = outputs[3 * j : 3 * j + 3]
         width = len(members) if family in (c.row, c.column) else 1
         delay, window = (np.broadcast_to(part, (points, 1)) for part in (delay, window))
         slope = np.where(delay < 0, np.nan, np.broadcast_to(slope, (points, width)))
-        terms.append(Term(c.row, c.column, slope, None if c.delay == 0 else delay, None if c.window is None else window))
+        terms.append(
+            Term(c.row, c.column, slope, None if c.delay == 0 else delay, None if c.window is None else window)
+        )
     return DelaySystem(terms, len(system.states), family, len(members), points)
 
 
@@ -141,7 +153,7 @@ def _of_delays(point: Point) -> Spectrum:
         return Spectrum("undecided", note=_MISSING)
     roots, line = system.rightmost()
     starts = tuple(float(root) for root in system.start_roots() if line is None or root > line)
-    lead = roots[0].real * max(system.memory[0], 0.1 / system.radius(0.0)[0]) if len(roots) else 0
+    lead = roots[0].real * system.time_scale[0] if len(roots) else 0
     if line is None:
         note = "A count by the argument principle could not confirm that no root was missed."
         return Spectrum("undecided", roots, note, starts)

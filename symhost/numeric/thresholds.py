@@ -82,7 +82,11 @@ class Thresholds(Drawable):
     @cached_property
     def _branch(self) -> tuple[Array, Array, Array]:
         """For the picture: values, the states of each feasible equilibrium, and whether it is stable."""
-        marks = [found.value + side * 1e-7 * np.ptp(self.range) for found in (*self.thresholds, *self.others) for side in (-1, 1)]
+        marks = [
+            found.value + side * 1e-7 * np.ptp(self.range)
+            for found in (*self.thresholds, *self.others)
+            for side in (-1, 1)
+        ]
         x = np.sort(np.append(np.linspace(*self.range, 120 if self.model.kind == "dde" else 600), marks))
         with np.errstate(all="ignore"):
             seen = survey(self._landscape, [x])
@@ -103,7 +107,7 @@ def thresholds(model: Model, parameter: Any, range: Any = None, *, near: Mapping
     window = read_window(model, name, range)
     landscape = Landscape(model, {name: window}, near)
     scan = Scan(landscape, *window)
-    changes, others = [], []
+    changes, others = list[Threshold](), list[Threshold]()
     for event in scan.events():
         found, is_change = _describe(scan, event)
         (changes if is_change else others).append(found)
@@ -136,10 +140,16 @@ def _describe(scan: Scan, event: Event) -> tuple[Threshold, bool]:
     with np.errstate(all="ignore"):
         (kind,), states = edge_types(landscape, np.array([[event.value]]), np.array([[inward]]))
     place = dict(zip(landscape.model.states, states[0].tolist(), strict=True))
-    point = min(richer.points, key=lambda p: float(distance(p.values, place))) if np.isfinite(states).all() else richer.points[0]
+    point = (
+        min(richer.points, key=lambda p: float(distance(p.values, place)))
+        if np.isfinite(states).all()
+        else richer.points[0]
+    )
     if kind == TRANSCRITICAL and _has_mirror(landscape, event.value, inward):
         kind = PITCHFORK
-    if landscape.near and len(richer.points) > 2 and kind != PITCHFORK:  # the followed one may vanish and another take its place
+    if (
+        landscape.near and len(richer.points) > 2 and kind != PITCHFORK
+    ):  # the followed one may vanish and another take its place
         is_change = richer.spectra[0].verdict == "stable" and distance(richer.points[0].values, place) < 1e-6
     finite = ByName(place) if kind != "escape" and np.isfinite(states).all() else None
     return Threshold(**known, type=kind, equilibrium=finite, _origin=(landscape, point)), bool(is_change)
@@ -167,10 +177,20 @@ def _crossing(scan: Scan, event: Event) -> tuple[dict[str, Any], bool]:
         return details, False
     root = complex(roots[gaps.argmin()])
     kind = root_type(root, discrete)
-    root = complex(root.real, abs(root.imag)) if kind not in (FLIP, TRANSCRITICAL) else -1 if kind == FLIP else int(discrete)
+    root = (
+        complex(root.real, abs(root.imag))
+        if kind not in (FLIP, TRANSCRITICAL)
+        else -1
+        if kind == FLIP
+        else int(discrete)
+    )
     is_simple = (gaps < 1e-8).sum() <= 1 + bool(root.imag)
     orders = [n for n in (3, 4) if kind == NEIMARK_SACKER and abs(root**n - 1) < 1e-7]
-    form = normal_form(landscape.model._system, point, root) if is_simple and not orders else NormalForm(None, "degenerate")
+    form = (
+        normal_form(landscape.model._system, point, root)
+        if is_simple and not orders
+        else NormalForm(None, "degenerate")
+    )
     if kind == TRANSCRITICAL:
         is_pitchfork = not form.is_quadratic and form.criticality != "degenerate"
         kind, form = (PITCHFORK, form) if is_pitchfork else (kind, NormalForm())

@@ -1,5 +1,6 @@
 """Curves in a plane across which a whole-numbered field changes: found on a grid, then placed by bisection."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -48,7 +49,7 @@ def chains(values: Array, hidden: Array) -> Iterator[list[Edge]]:
 def runs(items: Sequence[Any], labels: Sequence[Any]) -> Iterator[list[Any]]:
     """The stretches of one true label. Those at the two ends of a closed loop are joined."""
     cuts = [0, *(j for j in range(1, len(items)) if labels[j] != labels[j - 1]), len(items)]
-    parts = [(labels[a], list(items[a:b])) for a, b in zip(cuts, cuts[1:], strict=False)]
+    parts = [(labels[a], list(items[a:b])) for a, b in itertools.pairwise(cuts)]
     if len(parts) > 1 and items[0] == items[-1]:
         parts = [(parts[0][0], parts[-1][1][:-1] + parts[0][1]), *parts[1:-1]]
     return (part for label, part in parts if label)
@@ -74,7 +75,9 @@ def outlines(inside: Array, hidden: Array, axes: Sequence[Array], placed: dict[E
 def islands(margin: Field, axes: Sequence[Array], values: Array, most: int = 10) -> list[Array]:
     """Points of the other sign that lie hidden between the nodes, found by closing in on each shallow extremum."""
     height = np.abs(values)
-    around = np.stack([np.roll(values, (a, b), (0, 1)) for a in (-1, 0, 1) for b in (-1, 0, 1)])[:, 1:-1, 1:-1] * np.sign(values[1:-1, 1:-1])
+    around = np.stack([np.roll(values, (a, b), (0, 1)) for a in (-1, 0, 1) for b in (-1, 0, 1)])[
+        :, 1:-1, 1:-1
+    ] * np.sign(values[1:-1, 1:-1])
     lowest, highest = around.min(axis=0), around.max(axis=0)
     places = np.argwhere((lowest >= height[1:-1, 1:-1]) & (2 * lowest < highest)) + 1
     found, steps = [], np.linspace(-1, 1, 9)

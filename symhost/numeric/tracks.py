@@ -76,13 +76,25 @@ class Sheet:
         n = round(len(entries) ** 0.5)
         return self._spread(eigenvalues(stack(entries, (n, n), (count,))))
 
+    @property
+    def time_scale(self) -> Array:
+        """Of a delay equation."""
+        return (
+            self._spread(self._delays.time_scale) if self.where.any() and self.track.is_smooth else np.ones(self.shape)
+        )
+
     def count(self, below: Array | None = None) -> Array:
         """The growing roots (with a frequency `below` a bound), or -1 where that cannot be told."""
         if self.track.kind == "dde" and self.where.any() and self.track.is_smooth:
-            bound = None if below is None else np.broadcast_to(below, self.shape)[self.where]
-            return self._spread(self._delays.count(0.0, bound), -1)
+            if below is None:
+                return self._spread(self._delays.growing, -1)
+            return self._spread(self._delays.count(0.0, np.broadcast_to(below, self.shape)[self.where]), -1)
         discrete = self.track.kind == "map"
-        slow = True if below is None else np.abs(np.angle(self.roots) if discrete else self.roots.imag) < np.expand_dims(below, -1)
+        slow = (
+            True
+            if below is None
+            else np.abs(np.angle(self.roots) if discrete else self.roots.imag) < np.expand_dims(below, -1)
+        )
         return np.where(np.isnan(self.roots).all(axis=-1), -1, ((growth(self.roots, discrete) > 0) & slow).sum(axis=-1))
 
     @cached_property
@@ -165,14 +177,21 @@ class Track:
         low, high = np.zeros(count), np.full(count, np.inf)
         ends = on_arrays([e for line in lines for e in line], symbols)(*flat)()
         for slope, rest in zip(ends[::2], ends[1::2], strict=True) if not signed else ():
-            low, high = np.where(slope > 0, np.maximum(low, -rest / slope), low), np.where(slope < 0, np.minimum(high, -rest / slope), high)
+            low, high = (
+                np.where(slope > 0, np.maximum(low, -rest / slope), low),
+                np.where(slope < 0, np.minimum(high, -rest / slope), high),
+            )
         finder = ScalarRoots(residuals[0], x, symbols)
         if is_unique and not signed and np.isfinite(high).all():
-            table = finder.between(flat, low + (high - low) * np.where(low == 0, 1e-40, 1e-15), high * (1 - 1e-15))[:, None]
+            table = finder.between(flat, low + (high - low) * np.where(low == 0, 1e-40, 1e-15), high * (1 - 1e-15))[
+                :, None
+            ]
         else:
             table = finder.positive(flat, low, np.where(high > low, high, np.nan))
         if signed:
-            table = np.hstack([table, -ScalarRoots(residuals[0].xreplace({x: -x}), x, symbols).positive(flat, low, high)])
+            table = np.hstack(
+                [table, -ScalarRoots(residuals[0].xreplace({x: -x}), x, symbols).positive(flat, low, high)]
+            )
         return [(column.reshape(shape),) for column in table.T]
 
 
@@ -201,7 +220,9 @@ def _bounds(branch: Branch) -> tuple[list[tuple[sp.Expr, sp.Expr]], bool]:
     gaps = [unfold(limit.gap) for limit in theory.reduced.feasibility if x in leaves(limit.gap)]
     lines = [line for gap in gaps if (line := linear_in(gap, x))]
     facts = theory.region.facts
-    singular = [p.base for p in residual.atoms(sp.Pow) if not p.exp.is_Integer or p.exp < 0] + [f.args[0] for f in residual.atoms(sp.log)]
+    singular = [p.base for p in residual.atoms(sp.Pow) if not p.exp.is_Integer or p.exp < 0] + [
+        f.args[0] for f in residual.atoms(sp.log)
+    ]
     if len(lines) < len(gaps) or not all(facts.is_positive(base) for base in singular if base.has(x)):
         return lines, False
     slope, deadline = derivative(residual, x), Deadline(2.0)

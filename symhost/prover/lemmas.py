@@ -51,7 +51,9 @@ def lemmas_for(piece: sp.Expr) -> Iterator[Lemma]:
         value = sp.Rational(str(piece.evalf(15))) if piece.evalf(15).is_Float else None
         if value is not None:
             error = abs(value) / 10**12
-            yield Lemma("constant", SIGNS, every(Inequality(y - value + error, False), Inequality(value + error - y, False)))
+            yield Lemma(
+                "constant", SIGNS, every(Inequality(y - value + error, False), Inequality(value + error - y, False))
+            )
     if isinstance(piece, sp.exp):
         x = piece.args[0]
         yield Lemma("exp-sign", SIGNS, every(_positive(y), _same_sign(y - 1, x)))
@@ -61,7 +63,11 @@ def lemmas_for(piece: sp.Expr) -> Iterator[Lemma]:
         x = piece.args[0]
         yield Lemma("log-sign", SIGNS, every(_positive(x), _same_sign(y, x - 1)))
         yield Lemma("log-tangent", TANGENTS, Some((equal(x - 1), _positive(x - 1 - y, x * y - x + 1))))
-        yield Lemma("log-pade", PADE, every(_same_sign((x + 1) * y - 2 * (x - 1), x - 1), Inequality((x - 1) ** 2 - x * y**2, False)))
+        yield Lemma(
+            "log-pade",
+            PADE,
+            every(_same_sign((x + 1) * y - 2 * (x - 1), x - 1), Inequality((x - 1) ** 2 - x * y**2, False)),
+        )
     elif piece.is_Pow and is_exponential(piece):
         yield from _power_lemmas(piece)
     elif isinstance(piece, sp.LambertW):

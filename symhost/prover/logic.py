@@ -53,7 +53,9 @@ def from_sympy(condition: sp.Basic) -> Statement:
     return equal(condition.lhs - condition.rhs) if isinstance(condition, sp.Eq) else Inequality(*margin(condition))
 
 
-def fold(statement: Statement, leaf: Callable[[Inequality], T], both: Callable[[list[T]], T], either: Callable[[list[T]], T]) -> T:
+def fold(
+    statement: Statement, leaf: Callable[[Inequality], T], both: Callable[[list[T]], T], either: Callable[[list[T]], T]
+) -> T:
     if isinstance(statement, Inequality):
         return leaf(statement)
     parts = [fold(part, leaf, both, either) for part in statement.parts]

@@ -28,7 +28,11 @@ def by_signs(region: Region, goal: Statement) -> bool:
 
 
 def prove(
-    region: Region, goal: Statement, deadline: Deadline, effort: int = LIGHT, leads: list[dict[sp.Expr, sp.Expr]] | None = None
+    region: Region,
+    goal: Statement,
+    deadline: Deadline,
+    effort: int = LIGHT,
+    leads: list[dict[sp.Expr, sp.Expr]] | None = None,
 ) -> Proof | None:
     """A proof that the goal holds throughout the region, or None. Points that might refute it go to `leads`."""
     if by_signs(region, goal):

@@ -61,7 +61,11 @@ def _problem(region: Region, goal: Statement, full: bool) -> tuple[list[Statemen
             raise TooLarge("too many variables")
         for atom in new:
             low, high, has_low, has_high = region.facts.range(atom)
-            premises += [Inequality(g, not closed) for g, closed in ((atom - low, has_low), (high - atom, has_high)) if not g.has(sp.oo)]
+            premises += [
+                Inequality(g, not closed)
+                for g, closed in ((atom - low, has_low), (high - atom, has_high))
+                if not g.has(sp.oo)
+            ]
             if isinstance(atom, Shorthand) and (full or not _is_rational(atom)):
                 premises.append(equal(atom - atom.definition))
             lemmas += lemmas_for(atom)
@@ -81,7 +85,11 @@ def _bears_on(premise: Statement, atoms: Sequence[sp.Expr], full: bool, region: 
     own = Ring(gaps(premise)).atoms
     inside = [atom in atoms for atom in own]
     ties_unknown = any(gap.has(x) and x in atoms for gap in gaps(premise) for x in region.unknowns)
-    return all(inside) or ties_unknown or (full and (len(own) > 1 or not own[0].is_Symbol or isinstance(own[0], Shorthand)))
+    return (
+        all(inside)
+        or ties_unknown
+        or (full and (len(own) > 1 or not own[0].is_Symbol or isinstance(own[0], Shorthand)))
+    )
 
 
 def _check(
@@ -99,7 +107,8 @@ def _check(
         if len(poly) > MAX_TERMS or poly.total_degree() > 40:
             raise TooLarge("too many terms")
         terms = (
-            f"(* (/ {c.p if c > 0 else f'(- {-c.p})'} {c.q}) 1 {' '.join(x for x, n in zip(names, powers, strict=False) for _ in range(n))})"
+            f"(* (/ {c.p if c > 0 else f'(- {-c.p})'} {c.q}) 1 "
+            f"{' '.join(x for x, n in zip(names, powers, strict=False) for _ in range(n))})"
             for powers, c in poly.terms()
         )
         return f"(+ 0 0 {' '.join(terms)})"

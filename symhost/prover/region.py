@@ -44,7 +44,11 @@ class Region:
         random = np.random.default_rng(seed)
         spread = random.choice([0.4, 0.8, reach / 2], count)
         return {
-            x: place(self.facts.range(x), 10 ** np.clip(spread * random.normal(size=count), -reach, reach), random.random(count) < 0.6)
+            x: place(
+                self.facts.range(x),
+                10 ** np.clip(spread * random.normal(size=count), -reach, reach),
+                random.random(count) < 0.6,
+            )
             for x in coordinates
         }
 
@@ -55,7 +59,9 @@ class Region:
             if self.unknowns and len(self.residuals) >= len(self.unknowns):
                 roots = self._roots(points, count)
                 rows, slots = np.nonzero(np.isfinite(roots[..., 0]))
-                points = {x: v[rows] for x, v in points.items()} | dict(zip(self.unknowns, roots[rows, slots].T, strict=True))
+                points = {x: v[rows] for x, v in points.items()} | dict(
+                    zip(self.unknowns, roots[rows, slots].T, strict=True)
+                )
                 count = len(rows)
             inside = np.broadcast_to(slack_at(every(*self.premises), points) >= 0, count)
         return {x: values[inside] for x, values in points.items()}
@@ -66,7 +72,9 @@ class Region:
         finder, zero = ScalarRoots(self.residuals[0], self.unknowns[0], list(points)), np.zeros(count)
         roots = finder.positive(list(points.values()), zero, zero + np.inf)
         if self.facts.range(self.unknowns[0]).low < 0:
-            mirror = ScalarRoots(self.residuals[0].xreplace({self.unknowns[0]: -self.unknowns[0]}), self.unknowns[0], list(points))
+            mirror = ScalarRoots(
+                self.residuals[0].xreplace({self.unknowns[0]: -self.unknowns[0]}), self.unknowns[0], list(points)
+            )
             roots = np.hstack([roots, -mirror.positive(list(points.values()), zero, zero + np.inf)])
         return roots[..., None]
 

@@ -24,7 +24,8 @@ def subdivide(region: Region, goal: Statement, deadline: Deadline) -> tuple[int,
     needed = {x for gap in gaps(goal) for x in leaves(gap)}
     if needed & set(region.unknowns):
         needed |= {x for residual in region.residuals for x in leaves(residual)}
-    box = {x: tuple(map(float, region.facts.range(x)[:2])) for x in sorted(needed, key=str)}
+    ranges = {x: region.facts.range(x) for x in sorted(needed, key=str)}
+    box = {x: (float(ends.low), float(ends.high)) for x, ends in ranges.items()}
     if unbounded := [str(x) for x, (low, high) in box.items() if not np.isfinite(high - low)]:
         raise TooLarge(f"there are no bounds on {', '.join(unbounded)} for interval subdivision")
     if not box:
@@ -82,7 +83,9 @@ def _needed(options: list[Statement], box: Box) -> Some:
     random = np.random.default_rng(0)
     points = {x: low + (high - low) * random.beta(0.3, 0.3, 20_000) for x, (low, high) in box.items()}
     holds = [slack_at(option, points) > 1e-6 for option in options]
-    return next((Some((option,)) for option, mask in zip(options, holds, strict=True) if mask.all()), Some(tuple(options)))
+    return next(
+        (Some((option,)) for option, mask in zip(options, holds, strict=True) if mask.all()), Some(tuple(options))
+    )
 
 
 def _halve(goal: Statement, premises: list[Statement], box: Box, deadline: Deadline) -> int:

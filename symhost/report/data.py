@@ -105,9 +105,13 @@ def _equilibrium(eq: Equilibrium) -> dict[str, Any]:
         bound = [s for s in expr.atoms(Shorthand) if index and index.symbol in leaves(s)]
         return expr.xreplace({s: free(s.definition) for s in bound})
 
-    values = {}
+    values: dict[str, sp.Expr] = {}
     for state, value in zip(system.states, map(free, reduced.values), strict=True):
-        members = [member(value, index.symbol.name, j) for j in index.values] if index and system.is_family(state) else [value]
+        members = (
+            [member(value, index.symbol.name, j) for j in index.values]
+            if index and system.is_family(state)
+            else [value]
+        )
         values |= dict(zip(system.members(state), members, strict=True))
     conditions = theory.settled[0] if eq._has_jacobian else []
     function = free(theory.characteristic) if eq._has_jacobian and theory.characteristic is not None else None
@@ -130,7 +134,9 @@ def _equilibrium(eq: Equilibrium) -> dict[str, Any]:
         "crossing": [plain(part) for part in crossing] or None,
         "conditions": _conditions(conditions, plain),
         "independent_of": list(theory.dropped),
-    } | {name: to_data(getattr(eq, name)) for name in ("roots", "dominant", "periods", "start_roots", "verdict", "notes")}
+    } | {
+        name: to_data(getattr(eq, name)) for name in ("roots", "dominant", "periods", "start_roots", "verdict", "notes")
+    }
 
 
 @to_data.register
@@ -157,7 +163,9 @@ def _threshold(threshold: Threshold) -> dict[str, Any]:
 
 @to_data.register
 def _map(grid: StabilityMap) -> dict[str, Any]:
-    return _public(grid, "verdict", "notes", *["dominant"] * (grid._dominant is not None), *["regime"] * (grid._modes is not None))
+    return _public(
+        grid, "verdict", "notes", *["dominant"] * (grid._dominant is not None), *["regime"] * (grid._modes is not None)
+    )
 
 
 @to_data.register
@@ -190,7 +198,9 @@ def _finding(finding: Finding) -> dict[str, Any]:
         "equilibrium": to_data(witness.point.values) if witness else None,
         "functions": {plain(call): plain(body) for call, body in finding.functions.items()},
         "correction": _text(correction, plain),
-        "corrections": [{"place": to_data(c.place), "formula": plain(c.formula), "slip": c.slip} for c in finding.corrections],
+        "corrections": [
+            {"place": to_data(c.place), "formula": plain(c.formula), "slip": c.slip} for c in finding.corrections
+        ],
         "shorthands": _shorthands([correction], plain),
         "order": [plain(use) for use in finding.order],
         "read_as": [{"key": key, "formula": _text(item, plain)} for key, item in finding._claim.readings],

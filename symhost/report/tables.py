@@ -82,7 +82,9 @@ def _orbit(result: Orbit) -> Rows:
     series = {name: values.reshape(len(result.t), -1) for name, values in {**result.values, **result.records}.items()}
     if not np.ndim(result.end):
         return _long([("t", result.t)], {name: values[:, 0] for name, values in series.items()})
-    return _long([("run", np.arange(np.size(result.end)) + 1), ("t", result.t)], {name: v.T for name, v in series.items()})
+    return _long(
+        [("run", np.arange(np.size(result.end)) + 1), ("t", result.t)], {name: v.T for name, v in series.items()}
+    )
 
 
 @rows.register
@@ -110,9 +112,13 @@ def _persistence(result: Persistence) -> Rows:
 
 @rows.register
 def _extinction(result: Extinction) -> Rows:
-    axes, columns = [*result.axes.items(), ("below", np.atleast_1d(result.below))], {}
+    axes, columns = [*result.axes.items(), ("below", np.atleast_1d(result.below))], dict[str, Array]()
     shape = [len(values) for _, values in axes]
     for name in ("frequency", "mean_time"):
         interval = getattr(result, f"{name}_interval").reshape(*shape, 2)
-        columns |= {name: np.reshape(getattr(result, name), shape), f"{name}_low": interval[..., 0], f"{name}_high": interval[..., 1]}
+        columns |= {
+            name: np.reshape(getattr(result, name), shape),
+            f"{name}_low": interval[..., 0],
+            f"{name}_high": interval[..., 1],
+        }
     return _long(axes, columns)

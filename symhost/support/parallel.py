@@ -40,7 +40,9 @@ def progress_bar(title: str, total: int, show: bool | None) -> Iterator[Callable
         def advance() -> None:
             nonlocal done, bar
             done += 1
-            if bar is None and (show or (show is None and time.monotonic() - started > QUIET_SECONDS and sys.stderr.isatty())):
+            if bar is None and (
+                show or (show is None and time.monotonic() - started > QUIET_SECONDS and sys.stderr.isatty())
+            ):
                 from rich.console import Console
                 from rich.progress import Progress
 
@@ -60,7 +62,9 @@ class Schedule:
     checkpoint: str | os.PathLike[str] | None = None
     progress: bool | None = None
 
-    def run(self, title: str, work: Callable[[Any], Arrays], blocks: Sequence[Any], identity: str) -> Iterator[tuple[int, Arrays]]:
+    def run(
+        self, title: str, work: Callable[[Any], Arrays], blocks: Sequence[Any], identity: str
+    ) -> Iterator[tuple[int, Arrays]]:
         """(number, result) for each block, in any order. `identity` must differ whenever the results would."""
         folder = self._folder(identity)
         with progress_bar(title, len(blocks), self.progress) as advance:
@@ -74,7 +78,7 @@ class Schedule:
                     missing.append(number)
             for number, result in self._compute(work, blocks, missing):
                 if folder:
-                    np.savez(buffer := io.BytesIO(), **result)  # type: ignore[arg-type]
+                    np.savez(buffer := io.BytesIO(), **result)
                     write_whole(folder / f"{number}.npz", buffer.getvalue())
                 yield number, result
                 advance()
@@ -86,10 +90,14 @@ class Schedule:
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"Cannot use '{self.checkpoint}' for checkpoints: {error.strerror}. Choose another folder.") from None
+            raise InputError(
+                f"Cannot use '{self.checkpoint}' for checkpoints: {error.strerror}. Choose another folder."
+            ) from None
         return folder
 
-    def _compute(self, work: Callable[[Any], Arrays], blocks: Sequence[Any], numbers: list[int]) -> Iterator[tuple[int, Arrays]]:
+    def _compute(
+        self, work: Callable[[Any], Arrays], blocks: Sequence[Any], numbers: list[int]
+    ) -> Iterator[tuple[int, Arrays]]:
         if self.executor is None and (len(numbers) <= 1 or cores() == 1):
             yield from ((number, work(blocks[number])) for number in numbers)
             return

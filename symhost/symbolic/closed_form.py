@@ -24,8 +24,15 @@ def closed_form(theory: Theory, x: sp.Symbol, numbers: Mapping[sp.Symbol, sp.Exp
 
     def search() -> sp.Expr | None:
         conditions, outcome = theory.settled
-        gaps = [limit.gap for limit in (*(outcome.when if outcome else ()), *theory.reduced.feasibility, *theory.branch.needs)]
-        gaps = [unfold(gap) for gap in (*gaps, *(c.positive for c in conditions)) if size(gap) < 150] if not theory.unsettled[1] else []
+        gaps = [
+            limit.gap
+            for limit in (*(outcome.when if outcome else ()), *theory.reduced.feasibility, *theory.branch.needs)
+        ]
+        gaps = (
+            [unfold(gap) for gap in (*gaps, *(c.positive for c in conditions)) if size(gap) < 150]
+            if not theory.unsettled[1]
+            else []
+        )
         gaps = [gap.args[0][0] if isinstance(gap, sp.Piecewise) else gap for gap in gaps]
         gaps = [gap for gap in dict.fromkeys(gaps) if x in leaves(gap) and leaves(gap) <= {x, *numbers}]
         for gap in (*gaps, *(gap.xreplace(numbers) for gap in gaps)):

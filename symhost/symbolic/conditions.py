@@ -93,7 +93,9 @@ def settle(conditions: Sequence[Condition], region: Region) -> tuple[list[Condit
                 proof = prove(region, statement, deadline)
                 if proof:
                     status = "always" if name == "always" else "never"
-                    outcome = Outcome(name, (), proof) if name == "unstable" or (name == "never" and not outcome) else outcome
+                    outcome = (
+                        Outcome(name, (), proof) if name == "unstable" or (name == "never" and not outcome) else outcome
+                    )
                     break
         settled.append(Condition(condition.positive, condition.boundary, status))
     settled = [c for c in settled if c.status != "always" or c.boundary != AUXILIARY]
@@ -132,7 +134,11 @@ def _one_threshold(stable: All, region: Region, sampler: _Samples, deadline: Dea
         return None
     margin = np.min(values_at(exprs, sampler.points), axis=0)
     yes, no = margin > NOISE, margin < -NOISE
-    for x in [*(x for x in sampler.points if x not in region.unknowns), *shorthands_in(exprs)] if yes.any() and no.any() else []:
+    for x in (
+        [*(x for x in sampler.points if x not in region.unknowns), *shorthands_in(exprs)]
+        if yes.any() and no.any()
+        else []
+    ):
         values = values_at([x], sampler.points)[0]
         for side in (1, -1):
             below, above = (side * values[yes]).max(), (side * values[no]).min()

@@ -51,7 +51,11 @@ def couplings(system: System, rhs: tuple[sp.Expr, ...]) -> tuple[Coupling, ...]:
             slope = variation(expr, changes.get)
             if system.is_family(state):
                 slope = slope.xreplace({s: s.function for s in slope.atoms(sp.Sum) if s.has(marker)})
-            found.append(Coupling(row, system.states.index(state), delay, window, system.steady(slope.xreplace({marker: sp.S.One}))))
+            found.append(
+                Coupling(
+                    row, system.states.index(state), delay, window, system.steady(slope.xreplace({marker: sp.S.One}))
+                )
+            )
     return tuple(found)
 
 

@@ -54,7 +54,10 @@ def _times(one: Any, n: int) -> Any:
 
 def _ends(a: Sequence[Any]) -> list[tuple[Any, str]]:
     n = len(a) - 1
-    return [(_weighted(a, [1] * (n + 1), a[n]), FOLD), (_weighted(a, [(-1) ** (n - j) for j in range(n + 1)], a[n]), FLIP)]
+    return [
+        (_weighted(a, [1] * (n + 1), a[n]), FOLD),
+        (_weighted(a, [(-1) ** (n - j) for j in range(n + 1)], a[n]), FLIP),
+    ]
 
 
 def jury(a: Sequence[Ratio]) -> Iterator[tuple[Ratio, str]]:
@@ -104,7 +107,10 @@ class Table:
             conditions.append((1 - row[0] ** 2, AUXILIARY))
             if conditions[-1][0] == 0:
                 return conditions
-            row = [self._named(f"{j}_{n - 1}", (row[j + 1] - row[0] * row[n - 1 - j]) / (1 - row[0] ** 2)) for j in range(n - 1)]
+            row = [
+                self._named(f"{j}_{n - 1}", (row[j + 1] - row[0] * row[n - 1 - j]) / (1 - row[0] ** 2))
+                for j in range(n - 1)
+            ]
             self.rows.append(row := [*row, sp.S.One])
         return [*conditions[:2], *[(1 - row[0], NEIMARK_SACKER)] * (len(row) > 2), *conditions[2:]]
 
@@ -116,5 +122,7 @@ class Table:
             if row[n - 1] == 0:
                 break
             changed = {j: row[j] - row[n] * row[j - 1] / row[n - 1] for j in range(n - 2, 0, -2)}
-            self.rows.append(row := [self._named(f"{j}_{n - 1}", changed[j]) if j in changed else row[j] for j in range(n)])
+            self.rows.append(
+                row := [self._named(f"{j}_{n - 1}", changed[j]) if j in changed else row[j] for j in range(n)]
+            )
         return conditions

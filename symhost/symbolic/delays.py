@@ -52,7 +52,9 @@ def characteristic(system: System, parts: Transfer, facts: Facts) -> sp.Expr | N
     if parts.own is not None and system.index:
         members = sp.Product(z - parts.own, (system.index.symbol, system.index.first, system.index.last))
         return members * _by_cofactors(delta) if delta.rows <= 4 else None
-    windows = {e: sp.Dummy() for e in delta.atoms(sp.Add) if e.has(z) and len(e.args) == 2 and isinstance(1 - e, sp.exp)}
+    windows = {
+        e: sp.Dummy() for e in delta.atoms(sp.Add) if e.has(z) and len(e.args) == 2 and isinstance(1 - e, sp.exp)
+    }
     held = delta.xreplace({e: d * z for e, d in windows.items()})
     try:
         ring = Ring([*held, z])
@@ -95,7 +97,9 @@ def on_axis(expr: sp.Expr, z: sp.Symbol, omega: sp.Symbol) -> tuple[sp.Expr, sp.
     if isinstance(expr, Shorthand):
         return on_axis(unfold(expr), z, omega)
     if isinstance(expr, sp.Sum):
-        real, imaginary = (sp.Sum(part, *expr.limits) if part != 0 else part for part in on_axis(expr.function, z, omega))
+        real, imaginary = (
+            sp.Sum(part, *expr.limits) if part != 0 else part for part in on_axis(expr.function, z, omega)
+        )
         return real, imaginary
     if isinstance(expr, sp.exp):
         real, imaginary = on_axis(expr.args[0], z, omega)
@@ -110,7 +114,9 @@ def on_axis(expr: sp.Expr, z: sp.Symbol, omega: sp.Symbol) -> tuple[sp.Expr, sp.
     pairs = [on_axis(arg, z, omega) for arg in args]
     real, imaginary = pairs[0]
     for a, b in pairs[1:]:
-        real, imaginary = (real + a, imaginary + b) if expr.is_Add else (real * a - imaginary * b, real * b + imaginary * a)
+        real, imaginary = (
+            (real + a, imaginary + b) if expr.is_Add else (real * a - imaginary * b, real * b + imaginary * a)
+        )
     return real, imaginary
 
 

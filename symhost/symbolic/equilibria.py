@@ -50,7 +50,11 @@ class Branch:
         if not self.support or not absent:
             name = "extinction" if absent else "coexistence"
         else:
-            name = f"{', '.join(self.support)} only" if len(self.support) <= max(len(absent), 1) else f"without {', '.join(absent)}"
+            name = (
+                f"{', '.join(self.support)} only"
+                if len(self.support) <= max(len(absent), 1)
+                else f"without {', '.join(absent)}"
+            )
         shape = "line" if len(self.unknowns) - len(self.residuals) == 1 else "surface"
         return f"{shape} of equilibria, {name}" if self.is_continuum else name
 
@@ -66,7 +70,11 @@ class Branch:
     def feasibility(self) -> tuple[Inequality, ...]:
         """What must hold besides `needs`: no density negative, and what the user assumed of the states."""
         system, point = self.system, dict(zip(self.system.stars, self.values, strict=True))
-        densities = [Inequality(point[x]) for s, x in zip(system.states, system.stars, strict=True) if s in self.support and s not in system.signed]
+        densities = [
+            Inequality(point[x])
+            for s, x in zip(system.states, system.stars, strict=True)
+            if s in self.support and s not in system.signed
+        ]
         stated = [Inequality(gap.xreplace(point), strict) for gap, strict in map(margin, system.constraints)]
         return (*densities, *stated)
 
@@ -142,9 +150,16 @@ def _branches(solver: Solver, lattice: Faces) -> list[Branch]:
             continue
         support = frozenset(j for j, value in enumerate(branch.values) if value != 0)
         belongs = lattice.closure(support) == face or (not lattice.listed[1] and support)
-        if belongs and not any(map(solver.facts.fails, branch.needs)):
+        if belongs and not _splits_family(branch) and not any(map(solver.facts.fails, branch.needs)):
             found.setdefault((branch.values, branch.residuals), branch)
     return list(found.values())
+
+
+def _splits_family(branch: Branch) -> bool:
+    """Whether a lone state would need another value for each member. A family is present or absent as a whole."""
+    system = branch.system
+    lone = [value for state, value in zip(system.states, branch.values, strict=True) if not system.is_family(state)]
+    return bool(system.index and any(system.index.symbol in leaves(value) for value in lone))
 
 
 def _finish(solver: Solver, case: Case) -> Branch:
@@ -162,11 +177,15 @@ def _finish(solver: Solver, case: Case) -> Branch:
     for expr, origin in case.equations:
         relation = implicit_relation(Equation(expr, origin, case.unknowns), facts)
         steps += [relation] if relation and relation not in steps else []
-    branch = Branch(system, faces.regime, tuple(point.values()), case.unknowns, tuple(e for e, _ in case.equations), tuple(steps))
+    branch = Branch(
+        system, faces.regime, tuple(point.values()), case.unknowns, tuple(e for e, _ in case.equations), tuple(steps)
+    )
     values = tuple(_later_relations(branch, x) for x in system.stars)
     sides = [Inequality(cancelled(side.gap.xreplace(point)), False) for side in faces.regime.sides]
     uses_origin = {f: v for f, v in faces.at_origin.items() if any(e.xreplace(point).has(f) for e in faces.equations)}
-    branch = replace(branch, values=values, needs=(*case.needs, *sides), names=case.names, rests_on=tuple(uses_origin.items()))
+    branch = replace(
+        branch, values=values, needs=(*case.needs, *sides), names=case.names, rests_on=tuple(uses_origin.items())
+    )
     return replace(branch, exact_check=_substitutes(faces, solver.face, branch))
 
 
@@ -187,6 +206,8 @@ def _substitutes(faces: Faces, face: Face, branch: Branch) -> bool:
         if is_undefined(left):
             raise ZeroDivisionError
         ring = Ring([left, *branch.residuals], unfold=True)
-        if not any((ring(left).top % ring(residual).top).is_zero() for residual in branch.residuals) and not is_zero(left):
+        if not any((ring(left).top % ring(residual).top).is_zero() for residual in branch.residuals) and not is_zero(
+            left
+        ):
             return False
     return True

@@ -37,7 +37,9 @@ def regimes(system: System) -> tuple[Regime, ...]:
 
 
 def _split(system: System, regime: Regime) -> Iterator[Regime]:
-    kinks = [k for e in regime.rhs for k in sp.postorder_traversal(e) if isinstance(k, KINKED) and system.occurrences(k)]
+    kinks = [
+        k for e in regime.rhs for k in sp.postorder_traversal(e) if isinstance(k, KINKED) and system.occurrences(k)
+    ]
     if not kinks:
         yield regime
         return
@@ -80,7 +82,9 @@ class Faces:
         calls = {f for e in self.equations for f in e.atoms(AppliedUndef) if not unprimed(name_of(f))[1]}
         zeros = dict.fromkeys(self.system.stars, sp.S.Zero)
         origins = sorted({f.xreplace(zeros) for f in calls if set(f.xreplace(zeros).args) == {0}}, key=str)[:3]
-        options = [dict(zip(origins, values, strict=True)) for values in product(sp.sympify([0, 1]), repeat=len(origins))]
+        options = [
+            dict(zip(origins, values, strict=True)) for values in product(sp.sympify([0, 1]), repeat=len(origins))
+        ]
 
         def absences(option: dict[sp.Expr, sp.Expr]) -> int:
             self.at_origin = option

@@ -135,7 +135,10 @@ class Equation:
         a, b, c = (self.ring.expanded(parts[k]) for k in (2, 1, 0))
         a, b, c = (-a, -b, -c) if facts.signs(a) <= {-1, 0} else (a, b, c)
         outside, inside = _square_part(tidy(b**2 - 4 * a * c, facts))
-        return [Root((tidy(-b, facts) + s * outside * sp.sqrt(inside)) / tidy(2 * a, facts), (Inequality(inside, False),)) for s in (-1, 1)]
+        return [
+            Root((tidy(-b, facts) + s * outside * sp.sqrt(inside)) / tidy(2 * a, facts), (Inequality(inside, False),))
+            for s in (-1, 1)
+        ]
 
     def _lambert(self, facts: Facts) -> list[Root] | None:
         (x,) = self.unknowns
@@ -160,7 +163,9 @@ class Equation:
         return None
 
 
-def _as_exponential(piece: sp.Expr, value: sp.Expr, x: sp.Symbol) -> Iterator[tuple[sp.Expr, sp.Expr, tuple[sp.Symbol, sp.Expr]]]:
+def _as_exponential(
+    piece: sp.Expr, value: sp.Expr, x: sp.Symbol
+) -> Iterator[tuple[sp.Expr, sp.Expr, tuple[sp.Symbol, sp.Expr]]]:
     """`piece = value` as `exp(exponent) = side` in some variable, with x in terms of that variable."""
     if is_exponential(piece) and not piece.as_base_exp()[0].has(x):
         base, exponent = piece.as_base_exp()

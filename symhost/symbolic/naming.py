@@ -119,12 +119,16 @@ class Namer:
 
     def _total(self, ratios: list[Ratio]) -> float:
         atoms = self.ring.atoms
-        return sum(map(self.cost, ratios)) + sum(2 + (size(atoms[j]) if j < len(atoms) else 1) for j in _variables(ratios))
+        return sum(map(self.cost, ratios)) + sum(
+            2 + (size(atoms[j]) if j < len(atoms) else 1) for j in _variables(ratios)
+        )
 
     def _solved(self, group: Ratio, variable: int, name: int) -> Move:
         zero, g = group.top * 0, self.ring.gens[name]
         top, bottom = coefficients(group.top, variable), coefficients(group.bottom, variable)
-        return Move(variable, Ratio(g * bottom.get(0, zero) - top.get(0, zero), top.get(1, zero) - g * bottom.get(1, zero)))
+        return Move(
+            variable, Ratio(g * bottom.get(0, zero) - top.get(0, zero), top.get(1, zero) - g * bottom.get(1, zero))
+        )
 
     def _best(self, group: Ratio, targets: list[Ratio], budget: float, fee: float) -> tuple[float, int]:
         """The gain from the best variable to replace.
@@ -158,11 +162,13 @@ class Namer:
         return [after]
 
     def _candidates(self, ratios: list[Ratio]) -> list[Ratio]:
-        found = {}
+        found: dict[object, Ratio] = {}
         for ratio in ratios:
             for group in self._parts(ratio):
                 atoms = [self.ring.atoms[j] for j in group.variables]
-                if (len(atoms) > 1 or (atoms and size(atoms[0]) > 3)) and not any(self.index in leaves(a) for a in atoms):
+                if (len(atoms) > 1 or (atoms and size(atoms[0]) > 3)) and not any(
+                    self.index in leaves(a) for a in atoms
+                ):
                     found.setdefault(group.key, group)
         return sorted(found.values(), key=self.cost)[:MAX_CANDIDATES]
 
@@ -174,7 +180,7 @@ class Namer:
         if len(ratio.bottom) == 1 and len(ratio.top) <= 4:
             yield from (Ratio(self.ring.context.from_dict({m: 1}), ratio.bottom) for m in ratio.top.monoms())
         for chosen in (parts, rational, unnamed, *([(f, 1)] for f, _ in parts if len(f) > 2)):
-            yield prod((Ratio(f) ** n for f, n in chosen), start=one)  # type: ignore[misc]
+            yield prod((Ratio(f) ** n for f, n in chosen), start=one)
 
     def _is_plain(self, j: int) -> bool:
         atom = self.ring.atoms[j]
@@ -187,7 +193,9 @@ class Namer:
         if name is None:
             definition = self.tidier(original) if is_weight else self.short(original)
             signs = self.facts.signs(definition)
-            if signs <= {-1, 0} or (len(signs) == 3 and definition.could_extract_minus_sign() and not definition.is_Add):
+            if signs <= {-1, 0} or (
+                len(signs) == 3 and definition.could_extract_minus_sign() and not definition.is_Add
+            ):
                 group, original, definition = -group, -original, self.short(-original)
             wishes = "wvqs" if all(map(self._is_plain, original.variables)) else "ughyb"
             name = Shorthand(fresh(wishes, self.taken), definition)
@@ -197,7 +205,9 @@ class Namer:
         self.moves.append(self._solved(group, variable, slot))
         if is_preset:
             del self._waiting[name]
-            self._preset_moves += [self._solved(original, j, slot) for j in sorted(original.variables) if original.degree(j) == 1]
+            self._preset_moves += [
+                self._solved(original, j, slot) for j in sorted(original.variables) if original.degree(j) == 1
+            ]
         self._alias()
         return self.moves[-1]
 

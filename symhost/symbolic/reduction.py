@@ -55,11 +55,13 @@ def feasibility(branch: Branch) -> tuple[Inequality, ...]:
             waiting = [Inequality(facts.same_sign(item.gap), item.strict) for item in waiting if item != kept[-1]]
         needs = [Inequality(assumed.same_sign(gap), strict) for gap, strict in branch.needs]
         above_one = [assumed.same_sign(name.definition) for name in branch.names if Inequality(name - 1) in kept]
-        kept = [item for item in dict.fromkeys([*kept, *needs]) if not assumed.holds(item) and item.gap not in above_one]
+        kept = [
+            item for item in dict.fromkeys([*kept, *needs]) if not assumed.holds(item) and item.gap not in above_one
+        ]
         for item in sorted(kept, key=lambda item: -size(item.gap)):
             others = [other for other in kept if other != item]
             # A name under a root is declared positive, so its own sign has to follow from the rest.
-            kept = others if item.gap.is_Rational and item.gap > 0 or _follows(item, others, assumed) else kept
+            kept = others if (item.gap.is_Rational and item.gap > 0) or _follows(item, others, assumed) else kept
         return tuple(kept)
     except (TooLarge, ZeroDivisionError):
         return (*branch.needs, *branch.feasibility)
@@ -69,14 +71,18 @@ def _follows(item: Inequality, others: list[Inequality], assumed: Facts) -> bool
     plain = {name: name.definition for name in shorthands_in(i.gap for i in others) if name.is_positive}
     bounds = [o for o in others if len(o.gap.free_symbols) == 1 and not o.gap.has(sp.Function, sp.Pow)]
     usable = [o for o in others if o in bounds or not o.gap.has(*plain)]
-    return assumed.given(usable).holds(item) and assumed.given(Inequality(o.gap.xreplace(plain), o.strict) for o in usable).holds(item)
+    return assumed.given(usable).holds(item) and assumed.given(
+        Inequality(o.gap.xreplace(plain), o.strict) for o in usable
+    ).holds(item)
 
 
 @lru_cache(maxsize=1024)
 def reduce(branch: Branch) -> Reduction:
     plain = Reduction(branch.values, branch.residuals, branch.steps, feasibility(branch))
     if branch.is_continuum:
-        return replace(plain, note="These equilibria are not isolated, so a root lies on the boundary of stability at each.")
+        return replace(
+            plain, note="These equilibria are not isolated, so a root lies on the boundary of stability at each."
+        )
     try:
         found, exponents = on_face(branch, facts_of(branch.system).given(branch.needs))
     except NoJacobian as reason:
@@ -85,10 +91,14 @@ def reduce(branch: Branch) -> Reduction:
     try:
         return bounded(SECONDS, lambda: _Reducer(branch, plain, found).run())
     except (TooLarge, ZeroDivisionError) as reason:
-        point = {x: v if v.is_Atom else Shorthand(x.name, v) for x, v in zip(branch.system.stars, branch.values, strict=True)}
+        point = {
+            x: v if v.is_Atom else Shorthand(x.name, v) for x, v in zip(branch.system.stars, branch.values, strict=True)
+        }
         raw = tuple(replace(c, slope=c.slope.xreplace(point)) for c in found)
         cause = str(reason) or "the relations divide by zero"
-        return replace(plain, couplings=raw, note=f"The Jacobian was not reduced, because {cause}; roots are numerical.")
+        return replace(
+            plain, couplings=raw, note=f"The Jacobian was not reduced, because {cause}; roots are numerical."
+        )
 
 
 class _Reducer:
@@ -96,7 +106,11 @@ class _Reducer:
         self.system: System = branch.system
         self.branch, self.plain, self.facts = branch, plain, known_on(branch)
         inner = {name.definition: name for name in branch.names}
-        groups = [Shorthand(name, body.xreplace(inner)) for name, body in self.system.groups if name not in map(str, branch.names)]
+        groups = [
+            Shorthand(name, body.xreplace(inner))
+            for name, body in self.system.groups
+            if name not in map(str, branch.names)
+        ]
         index = self.system.index.symbol if self.system.index else None
         implicit = [
             Shorthand(x.name, tidy(value, self.facts))
@@ -106,8 +120,14 @@ class _Reducer:
         self.presets = [g for g in (*groups, *reversed(branch.names), *implicit[:3]) if index not in leaves(g)]
         slopes = self._slopes(found)
         self.couplings = [replace(c, slope=s) for c, s in zip(found, slopes, strict=True) if s != 0]
-        self.z = self.system.variable
-        exprs = [*slopes, *plain.values, *plain.residuals, *(s.value for s in plain.steps), *(i.gap for i in plain.feasibility)]
+        self.z, self._entries = self.system.variable, 0
+        exprs = [
+            *slopes,
+            *plain.values,
+            *plain.residuals,
+            *(s.value for s in plain.steps),
+            *(i.gap for i in plain.feasibility),
+        ]
         self.ring = Ring([*exprs, *(p.definition for p in self.presets), self.z], unfold=True, spare=SPARE)
         taken = {*self.system.names, self.z.name, *map(str, self.presets)}
         self.namer = Namer(self.ring, self.facts, taken, index)
@@ -130,7 +150,11 @@ class _Reducer:
             totals[c.row, c.column] = totals.get((c.row, c.column), ring.constant(0)) + entry
         sources = [*scaled, *totals.values()]
         lagged = [(c, e) for c, e in zip(self.couplings, scaled, strict=True) if self.system.kind == "map" and c.delay]
-        shares = [e / totals[c.row, c.column] for c, e in sorted(lagged, key=lambda pair: pair[0].delay) if totals[c.row, c.column]]
+        shares = [
+            e / totals[c.row, c.column]
+            for c, e in sorted(lagged, key=lambda pair: pair[0].delay)
+            if totals[c.row, c.column]
+        ]
         weights = list({share.key: share for share in shares}.values())[:4]
         if scaled:
             namer.prepare(scaled, self.presets, weights)
@@ -149,17 +173,35 @@ class _Reducer:
             residuals=tuple(self._unnamed(r) for r in plain.residuals),
             steps=tuple(replace(s, value=self._short(s.value, True)) for s in plain.steps),
             feasibility=tuple(Inequality(self._unnamed(gap), strict) for gap, strict in plain.feasibility),
-            couplings=tuple(replace(c, slope=self._short(c.slope)) for c in self.couplings),
+            couplings=tuple(replace(c, slope=self._entry(self._short(c.slope))) for c in self.couplings),
             polynomial=tuple(short) if short else None,
             grouped=self._grouped([namer.apply(entry) for entry in scaled], short) if short else None,
-            note="" if short or self.system.kind == "dde" else "The polynomial is too large to expand; roots are numerical.",
+            note=""
+            if short or self.system.kind == "dde"
+            else "The polynomial is too large to expand; roots are numerical.",
         )
 
     def _short(self, expr: sp.Expr, presets_only: bool = False) -> sp.Expr:
         if expr.is_Atom:
             return expr
         result = self.namer.short(self.ring(expr), presets_only)
-        return self.namer.tidier(self.ring(expr)) if isinstance(result, Shorthand) and result.is_state and presets_only else result
+        return (
+            self.namer.tidier(self.ring(expr))
+            if isinstance(result, Shorthand) and result.is_state and presets_only
+            else result
+        )
+
+    def _entry(self, slope: sp.Expr) -> sp.Expr:
+        """With a family, nothing cancels in the characteristic function, so each long slope stands under a name."""
+        index = self.system.index
+        if index is None or size(slope) < 7:
+            return slope
+        suffix = f"_{index.symbol}" * (index.symbol in leaves(slope))
+        name = fresh(
+            [f"{letter}{n}{suffix}" for letter in "cm" for n in range(self._entries + 1, 40)], self.namer.taken
+        )
+        self._entries += 1
+        return Shorthand(name, slope)
 
     def _unnamed(self, expr: sp.Expr) -> sp.Expr:
         return min(tidy(expr, facts_of(self.system)), self.namer.tidier(self.ring(expr)), key=size)
@@ -169,7 +211,9 @@ class _Reducer:
         slope = self.ring(coupling.slope)
         if self.system.index:
             return slope
-        row, column = (self.ring(self.branch.values[j]) or self.ring.constant(1) for j in (coupling.row, coupling.column))
+        row, column = (
+            self.ring(self.branch.values[j]) or self.ring.constant(1) for j in (coupling.row, coupling.column)
+        )
         return slope * column / row
 
     def _matrix(self, entries: list[Ratio]) -> tuple[list[Ratio], list[list[Ratio]]]:
@@ -196,17 +240,26 @@ class _Reducer:
     def _grouped(self, entries: list[Ratio], expanded: list[sp.Expr]) -> sp.Expr | None:
         diagonal, cells = self._matrix(entries)
         z = self.ring.atoms.index(self.z)
-        found = [f for row in cells for cell in row if cell for f, _ in factors(cell.top)[1] if len(f) > 1 and f.degrees()[z]]
+        found = [
+            f for row in cells for cell in row if cell for f, _ in factors(cell.top)[1] if len(f) > 1 and f.degrees()[z]
+        ]
         common = max(found, key=found.count, default=None)
         if common is None or found.count(common) < 2 or len(cells) > 4:
             return None
         tidier = Tidier(self.ring, self.facts)
-        common *= 1 if common.coeffs()[-1] > 0 and common.subs({j: 0 for j in range(len(self.ring.gens)) if j != z}).coeffs()[:1] >= [0] else -1
+        common *= (
+            1
+            if common.coeffs()[-1] > 0
+            and common.subs({j: 0 for j in range(len(self.ring.gens)) if j != z}).coeffs()[:1] >= [0]
+            else -1
+        )
         body = sp.Add(*(tidier(Ratio(c)) * self.z**n for n, c in coefficients(common, z).items()))
         name = Shorthand(fresh("WLMD", self.namer.taken), -body if body.subs(self.z, 1).expand() == -1 else body)
         slot = self.ring.adopt(name)
         swap = Ratio(self.ring.gens[slot], common if name.definition == body else -common)
-        whole = _characteristic(diagonal, [[cell * swap if (cell.top % common).is_zero() else cell for cell in row] for row in cells])
+        whole = _characteristic(
+            diagonal, [[cell * swap if (cell.top % common).is_zero() else cell for cell in row] for row in cells]
+        )
         result = sp.Add(*(
             tidier(Ratio(c, whole.bottom)) * self.z**n * name**m
             for m, part in coefficients(whole.top, slot).items()

@@ -13,9 +13,9 @@ from symhost.algebra.shorthand import Shorthand, leaves
 from symhost.algebra.signs import Facts, Inequality
 from symhost.algebra.tidy import tidy
 from symhost.model.symbols import fresh, is_undefined, size
+from symhost.support.budget import TooLarge
 from symhost.symbolic.faces import Face, Faces
 from symhost.symbolic.moves import Equation
-from symhost.support.budget import TooLarge
 
 MAX_CASES = 300
 
@@ -114,13 +114,17 @@ class Solver:
             if leaves(part).isdisjoint(unknowns):
                 self.generic.append(part)
             elif part.is_Pow and is_exponential(part):
-                options += [] if part.exp.could_extract_minus_sign() else self._factors(part.base, unknowns, facts) or []
+                options += (
+                    [] if part.exp.could_extract_minus_sign() else self._factors(part.base, unknowns, facts) or []
+                )
             else:
                 options.append(part)
         return sorted(dict.fromkeys(options), key=lambda e: (size(e), sp.default_sort_key(e)))
 
     def _move(self, case: Case, facts: Facts) -> list[Case] | None:
-        equations = [_equation(e, origin, tuple(x for x in case.unknowns if x in leaves(e))) for e, origin in case.equations]
+        equations = [
+            _equation(e, origin, tuple(x for x in case.unknowns if x in leaves(e))) for e, origin in case.equations
+        ]
         family = [(eq, *option) for eq in equations for option in eq.linear if self._is_own_member(eq, option[0])]
         if family:
             return self._eliminate(case, facts, *family[0])[:1]
@@ -149,7 +153,11 @@ class Solver:
             after = self._apply(replace(case, names=tuple(names)), step, equation)
             if leaves(step.value) & set(case.unknowns):  # it would only trade one piece for another in the rest
                 after = replace(after, equations=tuple(pair for pair in case.equations if pair[0] != equation.expr))
-            return [replace(after, equations=((kept, equation.origin), *after.equations), needs=after.needs + inversion.needs)]
+            return [
+                replace(
+                    after, equations=((kept, equation.origin), *after.equations), needs=after.needs + inversion.needs
+                )
+            ]
         return None
 
     def _named(self, value: sp.Expr, names: list[Shorthand]) -> sp.Expr:
@@ -164,7 +172,11 @@ class Solver:
         if size(value) <= 1 or value.is_number or all(isinstance(part, sp.exp) for part in sp.Mul.make_args(value)):
             return value
         bases = [part.as_base_exp()[0] for part in sp.Mul.make_args(value)] if value.is_Mul else []
-        sums = {base: name(base, ["H", "G", "F"], self.facts.is_positive(base)) for base in bases if base.is_Add and size(base) > 3 and len(base.args) > 2}
+        sums = {
+            base: name(base, ["H", "G", "F"], self.facts.is_positive(base))
+            for base in bases
+            if base.is_Add and size(base) > 3 and len(base.args) > 2
+        }
         return name(value.xreplace(sums), ["R", "Q"], True)
 
     def _linear(self, case: Case, facts: Facts, equations: list[Equation]) -> list[Case] | None:
@@ -176,16 +188,21 @@ class Solver:
             buried = x in hidden and len(equation.unknowns) > 1
             return (
                 moving and 0 in facts.signs(pivot), buried and bool(equation.pieces), len(equation.unknowns) > 1,
-                buried * sum(x in eq.hidden for eq in equations), moving, size(pivot) + size(rest), size(pivot), -case.unknowns.index(x),
+                buried * sum(x in eq.hidden for eq in equations), moving, size(pivot) + size(rest),
+                size(pivot), -case.unknowns.index(x),
             )  # fmt: skip
 
         options = [(equation, *option) for equation in equations for option in equation.linear]
         return self._eliminate(case, facts, *min(options, key=cost)) if options else None
 
-    def _eliminate(self, case: Case, facts: Facts, equation: Equation, x: sp.Symbol, pivot: sp.Expr, rest: sp.Expr) -> list[Case]:
+    def _eliminate(
+        self, case: Case, facts: Facts, equation: Equation, x: sp.Symbol, pivot: sp.Expr, rest: sp.Expr
+    ) -> list[Case]:
         risks = self._factors(pivot, case.unknowns, facts) or []
         others = tuple(pair for pair in case.equations if pair[0] != equation.expr)
-        special = [replace(case, equations=(*others, (risk, equation.origin), (rest, equation.origin))) for risk in risks]
+        special = [
+            replace(case, equations=(*others, (risk, equation.origin), (rest, equation.origin))) for risk in risks
+        ]
         step = Step("linear", equation.origin, x, cancelled(-rest / pivot))
         try:
             return [self._apply(replace(case, nonzero=(*case.nonzero, *risks)), step, equation), *special]
@@ -195,7 +212,11 @@ class Solver:
     def _closed_form(self, case: Case, facts: Facts, equations: list[Equation]) -> list[Case] | None:
         for equation in equations:
             (x, *more) = equation.unknowns
-            roots = None if more or sum(x in eq.unknowns and len(eq.unknowns) == 1 for eq in equations) > 1 else equation.roots(facts)
+            roots = (
+                None
+                if more or sum(x in eq.unknowns and len(eq.unknowns) == 1 for eq in equations) > 1
+                else equation.roots(facts)
+            )
             if roots is None:
                 continue
             if not equation.pieces:
@@ -203,12 +224,18 @@ class Solver:
                 self._factors(cancelled(equation.expr.diff(x, int(top))), case.unknowns, facts)
             cases = []
             for root in roots:
-                simple = root.value.is_number or (size(root.value) < 10 and not root.value.has(sp.LambertW) and not root.value.is_Add)
+                simple = root.value.is_number or (
+                    size(root.value) < 10 and not root.value.has(sp.LambertW) and not root.value.is_Add
+                )
                 value = root.value if simple else Shorthand(x.name, root.value)
                 relation = implicit_relation(equation, facts)
-                before = replace(case, steps=(*case.steps, *([relation] if relation else [])), needs=case.needs + root.needs)
+                before = replace(
+                    case, steps=(*case.steps, *([relation] if relation else [])), needs=case.needs + root.needs
+                )
                 cases.append(self._apply(before, Step("root", equation.origin, x, value), equation))
-            return [c for c in cases if not any(map(facts.fails, c.needs))] or [replace(case, equations=((sp.S.One, ""),))]
+            return [c for c in cases if not any(map(facts.fails, c.needs))] or [
+                replace(case, equations=((sp.S.One, ""),))
+            ]
         return None
 
     def _apply(self, case: Case, step: Step, used: Equation) -> Case:
@@ -218,10 +245,15 @@ class Solver:
             nonzero = [cancelled(e) if e not in case.nonzero else e for e in apply_step(nonzero, step)]
             if 0 in nonzero:
                 raise ZeroDivisionError
-            needs = [Inequality(gap, n.strict) for gap, n in zip(apply_step([n.gap for n in needs], step), needs, strict=True)]
+            needs = [
+                Inequality(gap, n.strict)
+                for gap, n in zip(apply_step([n.gap for n in needs], step), needs, strict=True)
+            ]
         return replace(
             case,
-            equations=tuple(zip(apply_step([e for e, _ in others], step), (origin for _, origin in others), strict=True)),
+            equations=tuple(
+                zip(apply_step([e for e, _ in others], step), (origin for _, origin in others), strict=True)
+            ),
             unknowns=tuple(x for x in case.unknowns if x != step.target),
             nonzero=tuple(e for e in nonzero if leaves(e) & set(case.unknowns) - {step.target}),
             steps=(*case.steps, step),

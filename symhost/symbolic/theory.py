@@ -38,7 +38,9 @@ class Theory:
     def region(self) -> Region:
         """Where the branch is feasible."""
         index = self.system.index.symbol if self.system.index else None
-        premises = [p for p in (*facts_of(self.system).inequalities, *self.reduced.feasibility) if index not in leaves(p.gap)]
+        premises = [
+            p for p in (*facts_of(self.system).inequalities, *self.reduced.feasibility) if index not in leaves(p.gap)
+        ]
         return Region(tuple(premises), self.branch.unknowns, self.reduced.residuals)
 
     @cached_property
@@ -76,8 +78,14 @@ class Theory:
         if self.system.kind != "dde" or self.characteristic is None:
             return None
         z = self.system.variable
-        oscillating = [part for part in sp.Mul.make_args(self.characteristic) if any(e.has(z) for e in part.atoms(sp.exp))]
-        return delays.on_axis(sp.Mul(*(p for p in oscillating if not isinstance(p, sp.Product))), z, self.frequency) if oscillating else None
+        oscillating = [
+            part for part in sp.Mul.make_args(self.characteristic) if any(e.has(z) for e in part.atoms(sp.exp))
+        ]
+        return (
+            delays.on_axis(sp.Mul(*(p for p in oscillating if not isinstance(p, sp.Product))), z, self.frequency)
+            if oscillating
+            else None
+        )
 
     @cached_property
     def unsettled(self) -> tuple[list[Condition] | None, list[Table]]:
@@ -89,7 +97,9 @@ class Theory:
             return None, []
         polynomial, discrete, taken = reduced.polynomial, system.kind == "map", self._taken()
         try:
-            return bounded(SECONDS, lambda: conditions_for(polynomial, discrete, facts_of(system), taken, known_on(self.branch)))
+            return bounded(
+                SECONDS, lambda: conditions_for(polynomial, discrete, facts_of(system), taken, known_on(self.branch))
+            )
         except TooLarge:
             table = Table(polynomial, discrete, taken)
             return [Condition(*pair) for pair in table.conditions], [table]
@@ -101,7 +111,11 @@ class Theory:
     @cached_property
     def table(self) -> Table | None:
         """Jury's or Routh's table for the whole polynomial."""
-        return Table(self.reduced.polynomial, self.system.kind == "map", self._taken()) if self.reduced.polynomial else None
+        return (
+            Table(self.reduced.polynomial, self.system.kind == "map", self._taken())
+            if self.reduced.polynomial
+            else None
+        )
 
     @cached_property
     def settled(self) -> tuple[list[Condition], Outcome | None]:

@@ -40,10 +40,14 @@ class Program:
         require_values(model)
         self.model, self.kind, self.language, system = model, model.kind, language, model._system
         self._taken = {name.lower() if language.ignores_case else name for name in language.reserved}
-        self.remarks = [" ".join(text.encode("ascii", "replace").decode().split()) for text in (model.title, model.source) if text]
+        self.remarks = [
+            " ".join(text.encode("ascii", "replace").decode().split()) for text in (model.title, model.source) if text
+        ]
         slots = companion(system)
         self.states = [self.symbol(slot.name) for slot in slots]
-        self.remarks += [f"{x} is {s.state} {s.lag} step(s) earlier." for x, s in zip(self.states, slots, strict=True) if s.lag]
+        self.remarks += [
+            f"{x} is {s.state} {s.lag} step(s) earlier." for x, s in zip(self.states, slots, strict=True) if s.lag
+        ]
         self._numbers = {p: as_double(model.values[p.name]) for p in system.parameters}
         self.start = self._start()
         rhs = [slots[j - 1].value if s.lag else system.rhs[system.states.index(s.state)] for j, s in enumerate(slots)]
@@ -61,7 +65,10 @@ class Program:
         language = self.language
         stem = re.sub(r"[^A-Za-z0-9_]", "", wish)
         stem = (stem if stem[:1].isalpha() else f"x{stem}")[: language.longest]
-        options = chain([stem, f"{stem[: language.longest - 1]}_"], (f"{stem[: language.longest - len(str(n))]}{n}" for n in count(2)))
+        options = chain(
+            [stem, f"{stem[: language.longest - 1]}_"],
+            (f"{stem[: language.longest - len(str(n))]}{n}" for n in count(2)),
+        )
         name = next(n for n in options if (n.lower() if language.ignores_case else n) not in self._taken)
         self._taken.add(name.lower() if language.ignores_case else name)
         self.remarks += [f"{name} is the model's {wish}."] * (name != wish)
@@ -89,7 +96,9 @@ class Program:
         self.states += added.values()
         self.start += [self._value(integral) for integral in integrals]
         if added:
-            self.remarks.append("Integrals over windows are the states I1 and on. Their starts must agree with the history.")
+            self.remarks.append(
+                "Integrals over windows are the states I1 and on. Their starts must agree with the history."
+            )
         ends = [[i.function.xreplace({WINDOW: end}) for end in i.limits[0][1:]] for i in integrals]
         return [*(e.xreplace(added) for e in rhs), *(upper - lower for lower, upper in ends)]
 
@@ -98,7 +107,9 @@ class Program:
         if any(call.has(t) for call in special):
             raise InputError("Lambert's W of a state cannot be exported. Write it another way.")
         if special:
-            self.remarks.append("Gamma quantiles and Lambert's W are written as numbers. Export again after changing what they hold.")
+            self.remarks.append(
+                "Gamma quantiles and Lambert's W are written as numbers. Export again after changing what they hold."
+            )
         return [e.xreplace({call: sp.Float(self._value(call), 17) for call in special}) for e in rhs]
 
     @property
@@ -122,13 +133,18 @@ class _Printer(Plain):
         return super().__call__(node)
 
     def _call(self, name: str, *args: str) -> str:
-        return self.forms[name].format(*args) if name in self.forms else self.forms["call"].format(name, ", ".join(args))
+        return (
+            self.forms[name].format(*args) if name in self.forms else self.forms["call"].format(name, ", ".join(args))
+        )
 
     def root(self, base: sp.Expr) -> str:
         return self._call("sqrt", self(base))
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
-        return self._call("power", *(self(x) if x.is_Symbol or (x.is_Integer and x > 0) else self.bracket(self(x)) for x in (base, exponent)))
+        return self._call(
+            "power",
+            *(self(x) if x.is_Symbol or (x.is_Integer and x > 0) else self.bracket(self(x)) for x in (base, exponent)),
+        )
 
     def special(self, node: Any) -> str:
         if node in (sp.E, sp.pi):

@@ -48,14 +48,22 @@ MAIN = """if __name__ == "__main__":
 
 def write(program: Program) -> str:
     def function(name: str, rows: list[str]) -> str:
-        arguments = ["state", *["past"] * (program.kind == "dde"), *(f"{p}={v!r}" for p, v in program.parameters.items())]
+        arguments = [
+            "state",
+            *["past"] * (program.kind == "dde"),
+            *(f"{p}={v!r}" for p, v in program.parameters.items()),
+        ]
         body = "".join(f"        {row},\n" for row in rows)
         unpacked = "".join(f"{x}, " for x in program.states).strip()
-        return f"def {name}({', '.join(arguments)}):\n    {unpacked} = np.asarray(state, float)\n    return np.array([\n{body}    ])"
+        head = f"def {name}({', '.join(arguments)}):"
+        return f"{head}\n    {unpacked} = np.asarray(state, float)\n    return np.array([\n{body}    ])"
 
     header = [*(f"# {remark}" for remark in ["Written by symhost.", "", *program.remarks]), "import numpy as np", ""]
     header += [f"STATES = {[x.name for x in program.states]}", f"START = {program.start}"]
-    parts = ["\n".join(header), function("step" if program.kind == "map" else "rates", list(map(program.code, program.rhs)))]
+    parts = [
+        "\n".join(header),
+        function("step" if program.kind == "map" else "rates", list(map(program.code, program.rhs))),
+    ]
     if program.kind != "dde":
         parts.append(function("jacobian", [f"[{', '.join(map(program.code, row))}]" for row in program.jacobian]))
     step = min([0.01, *(delay / 20 for delay in program.delays if delay)])

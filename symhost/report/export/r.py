@@ -5,8 +5,8 @@ from symhost.report.export.program import Language, Program
 LANGUAGE = Language(
     {"call": "{}({})", "power": "{}^{}", "if": "ifelse({}, {}, {})", "min": "pmin({}, {})", "max": "pmax({}, {})",
      "past": "past({number}, {delay})"},
-    "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA NA_integer_ NA_real_ NA_character_ "
-    "NA_complex_ past t time".split(),
+    "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA NA_integer_ NA_real_ "
+    "NA_character_ NA_complex_ past t time".split(),
 )  # fmt: skip
 
 ITERATE = """simulate <- function(until = 100, state = start, values = parameters) {
@@ -43,10 +43,12 @@ def write(program: Program) -> str:
     if program.kind == "map":
         parts.append(function("step", "state, values = parameters", rhs))
     else:
-        parts.append(function("rates", "t, state, values = parameters" + ", past" * (program.kind == "dde"), f"list({rhs})"))
+        parts.append(
+            function("rates", "t, state, values = parameters" + ", past" * (program.kind == "dde"), f"list({rhs})")
+        )
     if program.kind != "dde":
         rows = ",\n".join(f"    c({', '.join(map(program.code, row))})" for row in program.jacobian)
         parts.append(function("jacobian", "state, values = parameters", f"rbind(\n{rows}\n  )"))
     parts.append({"map": ITERATE, "ode": SOLVE, "dde": INTEGRATE}[program.kind])
-    parts.append('if (sys.nframe() == 0) write.csv(simulate(), stdout(), row.names = FALSE)')
+    parts.append("if (sys.nframe() == 0) write.csv(simulate(), stdout(), row.names = FALSE)")
     return "\n\n".join(parts) + "\n"

@@ -6,10 +6,11 @@ from symhost.model.symbols import rewrite
 from symhost.report.export.program import Language, Program
 
 LANGUAGE = Language(
-    {"call": "{}({})", "power": "({}^{})", "if": "(if({})then({})else({}))", "log": "ln({})", "past": "delay({name},{delay})"},
-    "t pi sin cos tan atan atan2 asin acos sinh cosh tanh exp ln log log10 sqrt abs max min delay heav sign ceil flr "
-    "ran normal mod not if then else sum of shift ishift del_shft besselj bessely besseli erf erfc hom_bcs lgamma "
-    "poisson set start end nxxqq mouse_x mouse_y mouse_vx mouse_vy".split() + [f"arg{n}" for n in range(1, 21)],
+    {"call": "{}({})", "power": "({}^{})", "if": "(if({})then({})else({}))", "log": "ln({})",
+     "past": "delay({name},{delay})"},
+    "t pi sin cos tan atan atan2 asin acos sinh cosh tanh exp ln log log10 sqrt abs max min delay heav sign ceil "
+    "flr ran normal mod not if then else sum of shift ishift del_shft besselj bessely besseli erf erfc hom_bcs "
+    "lgamma poisson set start end nxxqq mouse_x mouse_y mouse_vx mouse_vy".split() + [f"arg{n}" for n in range(1, 21)],
     longest=9,
     ignores_case=True,
 )  # fmt: skip
@@ -34,7 +35,9 @@ def write(program: Program) -> str:
         return node.func(*(named(node.func(*parts[j : j + 25])) for j in range(0, len(parts), 25)))
 
     left = "{}(t+1)" if program.kind == "map" else "d{}/dt"
-    equations = [f"{left.format(x)}={code(rewrite(e, shortened))}" for x, e in zip(program.states, program.rhs, strict=True)]
+    equations = [
+        f"{left.format(x)}={code(rewrite(e, shortened))}" for x, e in zip(program.states, program.rhs, strict=True)
+    ]
     start = list(zip(program.states, program.start, strict=True))
     method = "meth=discrete,dt=1" if program.kind == "map" else f"meth=rungekutta,dt={STEP},nout=10"
     lines = [

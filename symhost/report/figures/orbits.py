@@ -41,12 +41,21 @@ def orbit(result: Orbit, ax: Axes, phase: Any = None, states: Any = None, log: b
     else:
         names = [chosen(name, list(series)) for name in ([states] if isinstance(states, str) else states or series)]
         compact = result.model._compact
-        families = {member: state for state in compact.states for member in compact.members(state)} if states is None else {}
+        families = (
+            {member: state for state in compact.states for member in compact.members(state)} if states is None else {}
+        )
         groups = list(dict.fromkeys(families.get(name, name) for name in names))
         for name in names:
             j = groups.index(families.get(name, name))
             values = np.array(series[name], float).reshape(len(result.t), -1)
-            ax.plot(result.t, values, color=SERIES[j % 7], linestyle=("-", "--", "-.", ":")[j % 4], label=symbol(groups[j]), **style)
+            ax.plot(
+                result.t,
+                values,
+                color=SERIES[j % 7],
+                linestyle=("-", "--", "-.", ":")[j % 4],
+                label=symbol(groups[j]),
+                **style,
+            )
         ax.set(xlabel="generation" if discrete else "time", ylabel="density")
         legend(ax)
     ax.set_yscale("log" if log else "linear")
@@ -60,7 +69,15 @@ def attractor(result: LongRun, ax: Axes, phase: Any = True) -> None:
 def diagram(result: OrbitDiagram, ax: Axes, state: Any = None, log: bool = False) -> None:
     name = chosen(state, result.model.states)
     values = result.values[name]
-    ax.plot(np.repeat(result.axis, values.shape[1]), values.ravel(), ".", color="black", markersize=0.6, markeredgewidth=0, rasterized=True)
+    ax.plot(
+        np.repeat(result.axis, values.shape[1]),
+        values.ravel(),
+        ".",
+        color="black",
+        markersize=0.6,
+        markeredgewidth=0,
+        rasterized=True,
+    )
     ax.set(xlabel=symbol(result.parameter), ylabel=symbol(name), yscale="log" if log else "linear")
     if result.lyapunov is not None:
         twin = ax.twinx()
@@ -77,7 +94,15 @@ def basins(result: Basins, ax: Axes) -> None:
     if len(result.axes) == 2 and set(result.axes) <= set(result.model.states):
         for found in (found for found in result.attractors if found.kind != "divergence"):
             points = (found.values[name] for name in result.axes)
-            ax.plot(*points, "o", color="black", markersize=4 if found.period else 0.5, scalex=False, scaley=False, clip_on=not found.period)
+            ax.plot(
+                *points,
+                "o",
+                color="black",
+                markersize=4 if found.period else 0.5,
+                scalex=False,
+                scaley=False,
+                clip_on=not found.period,
+            )
 
 
 def persistence(result: Persistence, ax: Axes) -> None:
@@ -92,9 +117,14 @@ def extinction(result: Extinction, ax: Axes) -> None:
     intervals = np.moveaxis(result.frequency_interval.reshape(*shape, 2), along, -2)
     name, x = axes.pop(along)
     for j, place in enumerate(np.ndindex(shares.shape[:-1])):
-        label = ", ".join(f"{key if key == 'threshold' else symbol(key)} = {values[n]:g}" for (key, values), n in zip(axes, place, strict=True))
+        label = ", ".join(
+            f"{key if key == 'threshold' else symbol(key)} = {values[n]:g}"
+            for (key, values), n in zip(axes, place, strict=True)
+        )
         errors = np.abs(intervals[place].T - shares[place])
-        ax.errorbar(x, shares[place], errors, color=SERIES[j % 7], marker="osD^v"[j % 5], markersize=4, capsize=2, label=label)
+        ax.errorbar(
+            x, shares[place], errors, color=SERIES[j % 7], marker="osD^v"[j % 5], markersize=4, capsize=2, label=label
+        )
     ax.set(xlabel=symbol(name) if result.axes else name, xscale="linear" if result.axes else "log")
     ax.set(ylabel="frequency of extinction", ylim=(-0.03, 1.03))
     legend(ax)

@@ -14,7 +14,19 @@ from symhost.numeric.boundary_family import BoundaryFamily
 from symhost.numeric.equilibrium import Equilibrium
 from symhost.numeric.maps import StabilityMap
 from symhost.numeric.thresholds import Thresholds
-from symhost.report.figures.style import BLUE, LINES, SERIES, SHADES, categories, chosen, legend, literal, swatch, symbol, type_name
+from symhost.report.figures.style import (
+    BLUE,
+    LINES,
+    SERIES,
+    SHADES,
+    categories,
+    chosen,
+    legend,
+    literal,
+    swatch,
+    symbol,
+    type_name,
+)
 from symhost.support.errors import InputError
 
 MARKERS = "osD^vP"
@@ -30,7 +42,14 @@ def _roots(ax: Axes, equilibria: list[Equilibrium]) -> None:
         ax.fill(circle.real, circle.imag, facecolor=SHADES["stable"], edgecolor="black", linewidth=0.8)
         ax.set_aspect("equal")
     for j, eq in enumerate(equilibria):
-        ax.plot(eq.roots.real, eq.roots.imag, MARKERS[j % 6], color=SERIES[j % 7], markersize=5, label=literal(f"{eq.name} ({eq.verdict})"))
+        ax.plot(
+            eq.roots.real,
+            eq.roots.imag,
+            MARKERS[j % 6],
+            color=SERIES[j % 7],
+            markersize=5,
+            label=literal(f"{eq.name} ({eq.verdict})"),
+        )
     if equilibria[0].model.kind != "map":
         ax.axvline(0, color="black", linewidth=0.8)
         left = ax.get_xlim()[0]
@@ -70,7 +89,9 @@ def branch(result: Thresholds, ax: Axes, state: Any = None) -> None:
     for found in result:
         if found.equilibrium:
             marker = MARKERS[list(LINES).index(found.type) % 6]
-            ax.plot(found.value, found.equilibrium[name], marker, color=LINES[found.type][0], label=type_name(found.type))
+            ax.plot(
+                found.value, found.equilibrium[name], marker, color=LINES[found.type][0], label=type_name(found.type)
+            )
         else:
             ax.axvline(found.value, **_line(found.type))
     finite = values[np.isfinite(values)]
@@ -96,7 +117,12 @@ def grid(result: StabilityMap, ax: Axes, dominant: bool = False) -> None:
 
 
 def _frame(result: Boundary, ax: Axes) -> None:
-    ax.set(xlabel=symbol(result.parameters[0]), ylabel=symbol(result.parameters[1]), xlim=result.window[0], ylim=result.window[1])
+    ax.set(
+        xlabel=symbol(result.parameters[0]),
+        ylabel=symbol(result.parameters[1]),
+        xlim=result.window[0],
+        ylim=result.window[1],
+    )
 
 
 def _shade(ax: Axes, result: Boundary, name: str, **style: Any) -> bool:

@@ -55,7 +55,9 @@ def legend(ax: Axes, more: Sequence[Any] = ()) -> None:
     handles, labels = ax.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True)) | {handle.get_label(): handle for handle in more}
     if entries:
-        ax.legend(entries.values(), entries, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
+        ax.legend(
+            entries.values(), entries, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small"
+        )
 
 
 def swatch(name: str, colour: str) -> Patch:
@@ -70,7 +72,16 @@ def categories(ax: Axes, axes: Mapping[str, Array], names: Array, colours: Mappi
     x, y, *_ = *axes.values(), np.array([0.0, 1.0])
     grid = np.broadcast_to(codes.reshape(len(x), -1), (len(x), len(y)))[np.ix_(x.argsort(), y.argsort())]
     palette = ListedColormap([colours[name] for name in present])
-    ax.pcolormesh(np.sort(x), np.sort(y), grid.T, cmap=palette, vmin=-0.5, vmax=len(present) - 0.5, shading="nearest", rasterized=True)
+    ax.pcolormesh(
+        np.sort(x),
+        np.sort(y),
+        grid.T,
+        cmap=palette,
+        vmin=-0.5,
+        vmax=len(present) - 0.5,
+        shading="nearest",
+        rasterized=True,
+    )
     labels = [symbol(name) for name in axes]
     ax.set(xlabel=labels[0], **({"ylabel": labels[1]} if len(labels) > 1 else {"yticks": []}))
     legend(ax, [swatch(name, colours[name]) for name in present])

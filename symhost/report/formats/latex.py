@@ -15,7 +15,8 @@ TABLE_CHARACTERS = 72
 
 
 def render(document: Document, fragment: bool = False) -> str:
-    body = "".join(_block(block) for block in document.blocks).strip()
+    pairs = zip([None, *document.blocks], document.blocks, strict=False)
+    body = "".join("\n" * (type(before) is type(block) is Paragraph) + _block(block) for before, block in pairs).strip()
     body = f"\\begingroup\\allowdisplaybreaks\\sloppy\n{body}\n\\par\\endgroup\n"
     if fragment:
         return "% Needs \\usepackage{amsmath}.\n" + body
@@ -52,7 +53,7 @@ def aligned(display: Display) -> str:
 
 def _joined(parts: list[str]) -> str:
     """A line does not break before the sign that starts it, nor before a closing '> 0'."""
-    kept = [unmarked(p) if j == 0 and len(p) < 9 or parts[j + 1 :] == ["0"] else p for j, p in enumerate(parts)]
+    kept = [unmarked(p) if (j == 0 and len(p) < 9) or parts[j + 1 :] == ["0"] else p for j, p in enumerate(parts)]
     return " ".join(kept)
 
 
@@ -65,7 +66,9 @@ def _table(table: Table) -> str:
     short = sum(n for n in lengths if n < 25)
     share = max(TABLE_CHARACTERS - short, 20) / max(sum(lengths) - short, 1)
     columns = "".join("l" if n < 25 or share >= 1 else f"p{{{(n * share - 2.5) / 2:.1f}em}}" for n in lengths)
-    header, *rows = ["{}" + " & ".join(_inline([cell]) for cell in row) + " \\\\\n" for row in (table.header, *table.rows)]
+    header, *rows = [
+        "{}" + " & ".join(_inline([cell]) for cell in row) + " \\\\\n" for row in (table.header, *table.rows)
+    ]
     return "".join(
         f"\\begin{{center}}\\begin{{tabular}}{{{columns}}}\n\\hline\n{header}\\hline\n"
         f"{''.join(rows[j : j + ROWS_ON_A_PAGE])}\\hline\n\\end{{tabular}}\\end{{center}}\n"

@@ -7,7 +7,8 @@ from symhost.model.symbols import GREEK_LETTERS
 _SPECIAL = {c: f"\\{c}" for c in "#$%&_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "`": "{`}", '"': "''", "$": r"{\char36}",
-    "–": "--", "—": "---", "−": r"\ensuremath{-}", "‘": "`", "’": "'", "“": "``", "”": "''", "×": r"\ensuremath{\times}",
+    "–": "--", "—": "---", "−": r"\ensuremath{-}", "‘": "`", "’": "'", "“": "``", "”": "''",
+    "×": r"\ensuremath{\times}",
     "±": r"\ensuremath{\pm}", "≤": r"\ensuremath{\le}", "≥": r"\ensuremath{\ge}", "≈": r"\ensuremath{\approx}",
     "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}",
 } | {letter: rf"\ensuremath{{\{name}}}" for letter, name in GREEK_LETTERS.items()}  # fmt: skip
@@ -27,7 +28,7 @@ def _character(c: str) -> str:
         return _SPECIAL[c]
     if c.isspace() or c.isascii():
         return c if c.isprintable() else " "
-    letter, *marks = unicodedata.normalize("NFKD", c)
+    letter, *marks = list(unicodedata.normalize("NFKD", c))
     if letter.isascii() and letter.isalnum() and len(marks) <= 1 and set(marks) <= set(_ACCENTS):
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}" if marks else letter
     return f"(U+{ord(c):04X})"

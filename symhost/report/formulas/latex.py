@@ -1,5 +1,6 @@
 """Formulas in LaTeX. One that is too wide is written in a form that can be broken, with marks where."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -24,7 +25,8 @@ _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
 _WIDTHS = (
     dict.fromkeys("+-", 1.23) | dict.fromkeys([*"=<>", r"\ge", r"\le", r"\ne", r"\approx", r"\times"], 1.34)
     | dict.fromkeys([*"()[],|'.ijlt", r"\left", r"\right"], 0.39) | dict.fromkeys([r"\bigl", r"\bigr", r"\,"], 0.17)
-    | dict.fromkeys([r"\mathit", r"\mathrm", r"\text", r"\operatorname", BEFORE_SIGN, BEFORE_FACTOR, r"\hat", r"\bar"], 0.0)
+    | dict.fromkeys([r"\mathit", r"\mathrm", r"\text", r"\operatorname", r"\hat", r"\bar"], 0.0)
+    | dict.fromkeys([BEFORE_SIGN, BEFORE_FACTOR], 0.0)
     | dict.fromkeys([r"\ln", r"\quad", r"\sqrt", r"\int", "m", "M", "W"], 1.1)
     | dict.fromkeys([rf"\{name}" for name in ("exp", "sin", "cos", "tan", "min", "max", "sum", "prod", "det")], 1.8)
     | dict.fromkeys([rf"\{name}" for name in ("sinh", "cosh", "tanh", "arctan")], 2.8)
@@ -87,7 +89,9 @@ def latex_name(name: str, time: str = "") -> str:
     text = _word(stem, "mathit")
     for accent in ("hat", "bar", "tilde"):
         text = f"\\{accent}{{{text}}}" if accent in marks else text
-    below = [_word(mark, "mathrm") for mark in marks if mark not in ("hat", "bar", "tilde", "star")] + [time] * bool(time)
+    below = [_word(mark, "mathrm") for mark in marks if mark not in ("hat", "bar", "tilde", "star")] + [time] * bool(
+        time
+    )
     return text + f"_{{{','.join(below)}}}" * bool(below) + ("^{*}" if "star" in marks else "'" * primes)
 
 
@@ -124,7 +128,7 @@ class Latex(Plain):
         return rf"\left({text}\right)" if re.search(r"\\(?:frac|sum|int|left|sqrt)|\(", text) else f"({text})"
 
     def times(self, factors: list[str]) -> str:
-        spaced = [r"\," * ("\\mathit" in a[:8] or "\\mathit" in b[:8]) + b for a, b in zip(factors, factors[1:], strict=False)]
+        spaced = [r"\," * ("\\mathit" in a[:8] or "\\mathit" in b[:8]) + b for a, b in itertools.pairwise(factors)]
         dotted = [r"\cdot " * f[0].isdigit() + f for f in spaced]
         return f"{BEFORE_FACTOR} ".join([factors[0], *dotted])
 

@@ -80,7 +80,16 @@ class Notation:
         gains_first = not self.discrete and bool(uses) and is_negative(term)
         delayed = in_z and any(e.has(z) for e in term.atoms(sp.exp))
         transcendental = any(is_exponential(f) or f.is_Function for f in sp.Mul.make_args(term)) and not uses
-        return delayed, -degree, gains_first, max(lags, default=0), transcendental, size(term), is_negative(term), str(term)
+        return (
+            delayed,
+            -degree,
+            gains_first,
+            max(lags, default=0),
+            transcendental,
+            size(term),
+            is_negative(term),
+            str(term),
+        )
 
     def terms(self, total: sp.Expr) -> list[sp.Expr]:
         """By falling powers of the variable, then by lag, then by length; a positive term leads if there is one."""

@@ -30,7 +30,11 @@ def _statement(document: Document, finding: Finding) -> None:
     subject = f"the equilibrium '{claim.of}'" if claim.of else "the equilibrium"
     if claim.kind in STABILITY:
         always = [WORDS[claim.kind].removesuffix(" if").removesuffix(" only").removesuffix(" exactly when")]
-        document.say(f"The claim, as read: {subject} is ", *(always if read[0] is sp.true else [f"{WORDS[claim.kind]} ", read[0]]), ".")
+        document.say(
+            f"The claim, as read: {subject} is ",
+            *(always if read[0] is sp.true else [f"{WORDS[claim.kind]} ", read[0]]),
+            ".",
+        )
     elif claim.kind in COMPARISONS:
         what = "non-zero roots" if claim.kind == "same_spectrum" else "equilibrium"
         document.say(f"The claim: this model has the same {what} as '{claim.content.title or 'the other'}'.")
@@ -64,14 +68,21 @@ def _setting(document: Document, finding: Finding) -> None:
     if held:
         document.say("It is taken at ", *_equated(document, held), ".")
     if finding.order:
-        document.say(f"The states are {'in the given' if claim.order else 'taken in the'} order ", *document.listing(finding.order, ", "), ".")
+        document.say(
+            f"The states are {'in the given' if claim.order else 'taken in the'} order ",
+            *document.listing(finding.order, ", "),
+            ".",
+        )
 
 
 def _corrections(document: Document, finding: Finding) -> None:
     for correction in finding.corrections[:12] if finding.kind != "threshold" else ():
         place, slip = correction.place, f" (probably {correction.slip})" if correction.slip else ""
         name = star(place) if finding.kind == "equilibrium" else None  # type: ignore[arg-type]
-        document.say(*([f"Entry {place}"] if isinstance(place, tuple) else [name or sp.Symbol(place)]), f" is wrong{slip}. It should be")
+        document.say(
+            *([f"Entry {place}"] if isinstance(place, tuple) else [name or sp.Symbol(place)]),
+            f" is wrong{slip}. It should be",
+        )
         document.show((correction.formula,))
     if finding.kind == "jacobian" and finding._whole is not None and not 0 < len(finding.corrections) <= 12:
         document.say("The right matrix is")

@@ -53,8 +53,10 @@ class Derivation(Result):
         _linearisation(document, model)
         _at_rest(document, analysis)
         branches = {eq._theory: eq for eq in reversed((*analysis.equilibria, *analysis.absent))}
-        for eq in sorted(reversed(branches.values()), key=lambda eq: len(eq._theory.branch.support)):
-            _equilibrium(document, Equilibrium(eq.name, model, eq._theory, None, eq._remarks * (not eq._absent)), self.table)
+        for eq in sorted(branches.values(), key=lambda eq: len(eq._theory.branch.support)):
+            _equilibrium(
+                document, Equilibrium(eq.name, model, eq._theory, None, eq._remarks * (not eq._absent)), self.table
+            )
         _example(document, analysis)
         return document
 
@@ -82,14 +84,24 @@ def _linearisation(document: Document, model: Model) -> None:
     system, slots, held = model._system, companion(model._system), declared.first_order(model)
     if held:
         document.heading("Companion form")
-        document.say("With ", *document.listing(declared.lagged_states(document, model)), f" the map is of first order, in {len(slots)} states:")
+        document.say(
+            "With ",
+            *document.listing(declared.lagged_states(document, model)),
+            f" the map is of first order, in {len(slots)} states:",
+        )
         rhs = dict(zip(system.states, system.rhs, strict=True))
         following = [at(s.state, t + 1 - s.lag) if s.lag else rhs[s.state] for s in slots]
         document.show(*((at(s.name, t + 1), "=", e.xreplace(held)) for s, e in zip(slots, following, strict=True)))
     if model.kind != "dde" and sum(map(size, matrix := general_jacobian(system))) < MAX_GENERAL_SIZE:
         document.heading("Jacobian")
-        document.say("At a general point, with the states in the order ", *document.listing((sp.Symbol(s.name) for s in slots), ", "), ",")
-        document.matrix(_jacobian_name(model), [[_folded(model, e).xreplace(held) for e in row] for row in matrix.tolist()])
+        document.say(
+            "At a general point, with the states in the order ",
+            *document.listing((sp.Symbol(s.name) for s in slots), ", "),
+            ",",
+        )
+        document.matrix(
+            _jacobian_name(model), [[_folded(model, e).xreplace(held) for e in row] for row in matrix.tolist()]
+        )
 
 
 def _folded(model: Model, entry: sp.Expr) -> sp.Expr:
@@ -107,7 +119,9 @@ def _at_rest(document: Document, analysis: Analysis) -> None:
     faces = faces_of(system)
     rhs = faces[0].regime.rhs if len(faces) == 1 else system.rhs
     steady = [system.steady(e) for e in rhs]
-    document.show(*((x if system.kind == "map" else sp.S.Zero, "=", e) for x, e in zip(system.stars, steady, strict=True)))
+    document.show(
+        *((x if system.kind == "map" else sp.S.Zero, "=", e) for x, e in zip(system.stars, steady, strict=True))
+    )
     for note in analysis.notes:
         document.say(note)
     if not analysis.equilibria and not analysis.absent:
@@ -124,7 +138,13 @@ def _steps(document: Document, eq: Equilibrium) -> None:
     solved = [step for step in reduced.steps if step.kind != "piece" and step.value != 0]
     if 0 < len(solved) <= 4 and len(branch.support) > 1:
         clauses = [
-            [", " if j < len(solved) - 1 else " and ", "that for " if j else "the equation for ", sp.Symbol(step.origin), " for ", step.target][j == 0 :]
+            [
+                ", " if j < len(solved) - 1 else " and ",
+                "that for " if j else "the equation for ",
+                sp.Symbol(step.origin),
+                " for ",
+                step.target,
+            ][j == 0 :]
             for j, step in enumerate(solved)
         ]
         document.say("Solving ", *(part for clause in clauses for part in clause), ",")
@@ -171,18 +191,26 @@ def _trace_and_determinant(document: Document, eq: Equilibrium) -> None:
 def _delay_matrices(document: Document, eq: Equilibrium) -> None:
     system, letter = eq._theory.system, _jacobian_name(eq.model)
     groups: dict[tuple[sp.Expr, sp.Expr | None], sp.Matrix] = {}
-    for c in sorted(eq._theory.reduced.couplings or (), key=lambda c: (c.window is not None, size(c.delay), str(c.delay))):
+    for c in sorted(
+        eq._theory.reduced.couplings or (), key=lambda c: (c.window is not None, size(c.delay), str(c.delay))
+    ):
         groups.setdefault((c.delay, c.window), sp.zeros(len(system.states)))[c.row, c.column] += c.slope
     x, s = (fresh(letters, system.names) for letters in ("xyv", "sur"))
-    names = [fresh(f"{letter}BCDFGHKLMQ"[j:] + "U", {*system.names, *f"{letter}BCDFGHKLMQ"[:j]}) for j in range(len(groups))]
+    names = [
+        fresh(f"{letter}BCDFGHKLMQ"[j:] + "U", {*system.names, *f"{letter}BCDFGHKLMQ"[:j]}) for j in range(len(groups))
+    ]
     names = names if len(set(names)) == len(names) else [f"{letter}{j}" for j in range(len(groups))]
     terms = [
-        at(x, t - delay) if window is None else sp.Integral(at(x, sp.Symbol(s)), (sp.Symbol(s), t - delay - window, t - delay))
+        at(x, t - delay)
+        if window is None
+        else sp.Integral(at(x, sp.Symbol(s)), (sp.Symbol(s), t - delay - window, t - delay))
         for delay, window in groups
     ]
     order = document.listing(map(sp.Symbol, system.states), ", ")
     document.say("A small deviation ", sp.Symbol(x), " of ", *order, " from it obeys")
-    document.show((at(x).diff(t), "=", sp.Add(*(sp.Symbol(name) * term for name, term in zip(names, terms, strict=True)))))
+    document.show(
+        (at(x).diff(t), "=", sp.Add(*(sp.Symbol(name) * term for name, term in zip(names, terms, strict=True))))
+    )
     if system.index:
         document.say("One row and one column stand for the whole family; the column is summed over its members.")
     document.say("The matrices are")
@@ -194,10 +222,16 @@ def _crossing(document: Document, eq: Equilibrium) -> None:
     parts, omega = eq._theory.crossing, eq._theory.frequency
     if parts is None:
         return
-    document.say("It has a pair of roots on the imaginary axis, of frequency ", omega, ", when its real and imaginary parts vanish:")
+    document.say(
+        "It has a pair of roots on the imaginary axis, of frequency ",
+        omega,
+        ", when its real and imaginary parts vanish:",
+    )
     taken = {*eq._theory.system.names, *map(str, shorthands_in(parts)), *map(str, document.defined)}
     letter = fresh("bcgq", {name.split("_")[0] for name in taken})
-    shared, reduced = sp.cse(parts, sp.numbered_symbols(cls=sp.Dummy), order="none") if sum(map(size, parts)) > 90 else ([], parts)
+    shared, reduced = (
+        sp.cse(parts, sp.numbered_symbols(cls=sp.Dummy), order="none") if sum(map(size, parts)) > 90 else ([], parts)
+    )
     names: dict[sp.Expr, sp.Expr] = {}
     for dummy, body in shared:
         body = body.xreplace(names)
@@ -222,7 +256,12 @@ def _example(document: Document, analysis: Analysis) -> None:
         document.say("Take ", *declared.settings(document, model), ".")
     measure = "Spectral radius" if model.kind == "map" else "Largest real part"
     rows = [
-        (eq.name, "yes" if eq.feasible else "no", None if eq.dominant is None else Number(figure(eq.dominant)), eq.verdict)
+        (
+            eq.name,
+            "yes" if eq.feasible else "no",
+            None if eq.dominant is None else Number(figure(eq.dominant)),
+            eq.verdict,
+        )
         for eq in placed
     ]
     document.table(["Equilibrium", "Feasible", measure, "Verdict"], rows)

@@ -36,7 +36,10 @@ def write_formulas(document: Document, eq: Equilibrium) -> None:
     system, reduced = eq._theory.system, eq._theory.reduced
     stated = {s.name: s for s in shorthands_in(reduced.values) if s.is_state}
     document.defined |= set(stated.values())
-    values = [(x, stated[x.name].definition if x.name in stated else v) for x, v in zip(system.stars, reduced.values, strict=True)]
+    values = [
+        (x, stated[x.name].definition if x.name in stated else v)
+        for x, v in zip(system.stars, reduced.values, strict=True)
+    ]
     zeros = [part for x, value in values if value == 0 for part in (x, "=")]
     lines = [(x, "=", value) for x, value in values if value not in (0, x)]
     document.show(*lines, *[(*zeros[:24], sp.S.Zero)] * bool(zeros))
@@ -53,7 +56,9 @@ def write_feasibility(document: Document, eq: Equilibrium) -> None:
     if any(map(facts.fails, limits)):
         document.say("It is never feasible.")
     elif limits and sum(size(limit.gap) for limit in limits) < 12:
-        document.say("It is feasible exactly when ", *document.listing(document.math(*comparison(i)) for i in limits), ".")
+        document.say(
+            "It is feasible exactly when ", *document.listing(document.math(*comparison(i)) for i in limits), "."
+        )
         document.define((limit.gap for limit in limits), "Here")
     elif limits:
         document.say("It is feasible exactly when")
@@ -91,7 +96,9 @@ def write_conditions(document: Document, eq: Equilibrium) -> None:
     if outcome.kind == "stable":
         document.say(f"The equilibrium is stable{wherever}.")
     elif outcome.kind != "when":
-        document.say("The equilibrium is never stable" + (": a root grows" + wherever) * (outcome.kind == "unstable") + ".")
+        document.say(
+            "The equilibrium is never stable" + (": a root grows" + wherever) * (outcome.kind == "unstable") + "."
+        )
     elif sum(size(item.gap) for item in outcome.when) < 9:
         when = document.listing(document.math(*comparison(item)) for item in outcome.when)
         document.say("The equilibrium is stable exactly when ", *when, ".")
@@ -100,7 +107,9 @@ def write_conditions(document: Document, eq: Equilibrium) -> None:
 
 
 def write_table(document: Document, rows: list[list[sp.Expr]], discrete: bool) -> None:
-    name = "Jury's table, with each row scaled to end in 1" if discrete else "Routh's table, with two of his rows in each"
+    name = (
+        "Jury's table, with each row scaled to end in 1" if discrete else "Routh's table, with two of his rows in each"
+    )
     document.say(f"{name}, has these coefficients from the constant term up:")
     document.show(*([part for entry in row for part in (",", entry)][1:] for row in rows))
 
@@ -108,7 +117,9 @@ def write_table(document: Document, rows: list[list[sp.Expr]], discrete: bool) -
 def criterion_page(criterion: Criterion) -> Document:
     document = Document(notation=Notation(variable=criterion.variable))
     place = "inside the unit circle" if criterion.discrete else "in the left half-plane"
-    document.say("The roots of ", criterion.polynomial, f" all lie {place}" + " exactly when" * bool(criterion._conditions))
+    document.say(
+        "The roots of ", criterion.polynomial, f" all lie {place}" + " exactly when" * bool(criterion._conditions)
+    )
     remarks = [guard_of(c.boundary, criterion.discrete) for c in criterion._conditions]
     document.show(*((c.positive, ">", sp.S.Zero) for c in criterion._conditions), remarks=remarks)
     if criterion.verdict != "undecided":
@@ -137,10 +148,18 @@ def write_numbers(document: Document, eq: Equilibrium) -> None:
         periods = document.listing(document.math(Number(figure(p, 5))) for p in eq.periods[:SHOWN_ROOTS])
         document.say(f"Growing oscillations have period{'s' * (len(eq.periods) > 1)} ", *periods, ".")
     if (line := eq._spectrum.complete_to) is not None:
-        document.say("By the argument principle, no other root has a real part above ", document.math(Number(figure(line, 3))), ".")
+        document.say(
+            "By the argument principle, no other root has a real part above ",
+            document.math(Number(figure(line, 3))),
+            ".",
+        )
     if eq.start_roots:
         roots = document.listing(document.math(root) for root in sorted(eq.start_roots, reverse=True)[:3])
-        document.say("Some roots (", *roots, ") only tell how a start fades in which a stage disagrees with its past recruitment.")
+        document.say(
+            "Some roots (",
+            *roots,
+            ") only tell how a start fades in which a stage disagrees with its past recruitment.",
+        )
 
 
 def write_notes(document: Document, eq: Equilibrium) -> None:

@@ -39,9 +39,18 @@ def write_equations(document: Document, model: Model) -> None:
         document.say("The index ", sp.Symbol(name), " runs from ", first, " to ", last, ".")
     if any(right.has(gamma_quantile) for _, right in declaration.definitions + declaration.equations):
         call = gamma_quantile(sp.Symbol("p"), sp.Symbol("k"))
-        document.say(call, " is the quantile ", call.args[0], " of the gamma distribution with shape ", call.args[1], " and mean 1.")
+        document.say(
+            call,
+            " is the quantile ",
+            call.args[0],
+            " of the gamma distribution with shape ",
+            call.args[1],
+            " and mean 1.",
+        )
     if model._system.functions:
-        document.say("Nothing is assumed of ", *document.listing(map(sp.Symbol, model._system.functions)), " but smoothness.")
+        document.say(
+            "Nothing is assumed of ", *document.listing(map(sp.Symbol, model._system.functions)), " but smoothness."
+        )
     if limits := [name for name, value in model.values.items() if value is sp.oo]:
         document.say("The limit is taken in which ", *document.listing(map(sp.Symbol, limits)), " grows without bound.")
     document.notation = notation
@@ -50,7 +59,9 @@ def write_equations(document: Document, model: Model) -> None:
 def write_parameters(document: Document, model: Model) -> None:
     names = list(dict.fromkeys([*model.parameters, *model.values]))
     if model.values or model.about:
-        rows = [(sp.Symbol(n), value_of(model.values[n]) if n in model.values else None, model.about.get(n)) for n in names]
+        rows = [
+            (sp.Symbol(n), value_of(model.values[n]) if n in model.values else None, model.about.get(n)) for n in names
+        ]
         columns = 3 if model.about else 2
         document.table(["Parameter", "Value", "Meaning"][:columns], [row[:columns] for row in rows])
 
@@ -59,7 +70,9 @@ def write_assumptions(document: Document, model: Model) -> None:
     relations = [*model.assumptions, *model._system.constraints]
     positive = [r.lhs for r in relations if r.rel_op == ">" and r.rhs == 0 and r.lhs.is_Symbol]
     others = [r for r in relations if not (r.rel_op == ">" and r.rhs == 0 and r.lhs.is_Symbol)]
-    parts: list[Any] = [*document.listing(positive), " are positive" if len(positive) > 1 else " is positive"] if positive else []
+    parts: list[Any] = (
+        [*document.listing(positive), " are positive" if len(positive) > 1 else " is positive"] if positive else []
+    )
     if others:
         parts += [", and that " * bool(parts), *document.listing(_chained(document, others))]
     if parts:
@@ -72,6 +85,7 @@ def _chained(document: Document, relations: list[sp.Rel]) -> list[Math]:
     lower = {r.gts: r for r in ordered if r.lts.is_number}
     upper = {r.lts: r for r in ordered if r.gts.is_number and r.lts in lower}
     chains = []
+    r: Any
     for r in relations:
         if r.rel_op != "!=" and upper.get(r.lts) is r:
             first, second = ("<" + "=" * ("=" in link.rel_op) for link in (lower[r.lts], r))

@@ -29,7 +29,10 @@ def _write_series(document: Document, first: str, times: Any, series: dict[str, 
     names = list(series) if len(series) <= SHOWN_COLUMNS else [*list(series)[:3], *list(series)[-4:]]
     count, half = len(times), SHOWN_ROWS // 2
     shown = range(count) if count <= SHOWN_ROWS + 1 else [*range(half), None, *range(count - half, count)]
-    lines = [["..."] * (len(names) + 1) if j is None else [_digits(times[j]), *(_digits(series[n][j]) for n in names)] for j in shown]
+    lines = [
+        ["..."] * (len(names) + 1) if j is None else [_digits(times[j]), *(_digits(series[n][j]) for n in names)]
+        for j in shown
+    ]
     document.table([first, *names], lines)
 
 
@@ -63,7 +66,9 @@ def long_run_page(found: LongRun) -> Document:
     if found.period:
         _write_series(document, "step", range(found.period), dict(found.values))
     elif found.kind in ("chaos", "invariant circle"):
-        document.table(["State", "Lowest", "Highest"], [(s, _digits(v.min()), _digits(v.max())) for s, v in found.values.items()])
+        document.table(
+            ["State", "Lowest", "Highest"], [(s, _digits(v.min()), _digits(v.max())) for s, v in found.values.items()]
+        )
     _write_notes(document, found.notes)
     return document
 
@@ -75,7 +80,9 @@ def diagram_page(diagram: OrbitDiagram) -> Document:
     columns = {f"lowest {name}": values.min(axis=1), f"highest {name}": values.max(axis=1)}
     columns |= {} if diagram.lyapunov is None else {"Lyapunov exponent": diagram.lyapunov}
     picked = np.unique(np.linspace(0, len(values) - 1, SHOWN_ROWS - 1).astype(int))
-    _write_series(document, diagram.parameter, diagram.axis[picked], {key: column[picked] for key, column in columns.items()})
+    _write_series(
+        document, diagram.parameter, diagram.axis[picked], {key: column[picked] for key, column in columns.items()}
+    )
     _write_notes(document, diagram.notes)
     return document
 
@@ -99,7 +106,9 @@ def persistence_page(result: Persistence) -> Document:
     document = scan_document(result.model, result.axes)
     write_axes(document, result.axes)
     ceiling = f" and below {result.above:g}" if np.isfinite(result.above) else ""
-    document.say(f"A run persists if its densities stay above {result.below:g}{ceiling} for {result.until:,} generations.")
+    document.say(
+        f"A run persists if its densities stay above {result.below:g}{ceiling} for {result.until:,} generations."
+    )
     write_shares(document, "Fate", {name: np.count_nonzero(result._fates == code) for code, name in enumerate(FATES)})
     return document
 

@@ -32,13 +32,17 @@ def write_axes(document: Document, axes: Mapping[str, Array]) -> None:
 
 def write_shares(document: Document, heading: str, counts: Mapping[str, Any]) -> None:
     total = sum(counts.values())
-    document.table([heading, "Points", "Share"], [(name, f"{n:,}", f"{n / total:.1%}") for name, n in counts.items() if n])
+    document.table(
+        [heading, "Points", "Share"], [(name, f"{n:,}", f"{n / total:.1%}") for name, n in counts.items() if n]
+    )
 
 
 def _write_threshold(document: Document, found: Threshold) -> None:
     x = sp.Symbol(found.parameter)
     kind = " ".join(filter(None, [found.criticality, found.type]))
-    change = f"{found.below} below and {found.above} above" if found.below != found.above else f"{found.below} on both sides"
+    change = (
+        f"{found.below} below and {found.above} above" if found.below != found.above else f"{found.below} on both sides"
+    )
     document.paragraph(document.math(x, "=", Number(figure(found.value, 12))), f": {kind}; {change}.")
     if found.period:
         document.say(f"The period is {found.period:.7g}.")
@@ -68,7 +72,9 @@ def thresholds_page(result: Thresholds) -> Document:
         _write_threshold(document, found)
     if result.others:
         document.paragraph("These further events leave stability as it is:")
-        rows = [(Number(figure(x.value, 10)), x.type, x.period and Number(figure(x.period))) for x in result.others[:20]]
+        rows = [
+            (Number(figure(x.value, 10)), x.type, x.period and Number(figure(x.period))) for x in result.others[:20]
+        ]
         document.table([sp.Symbol(result.parameter), "Type", "Period"], rows)
     for note in result.notes:
         document.paragraph(note)
@@ -78,7 +84,9 @@ def thresholds_page(result: Thresholds) -> Document:
 def map_page(grid: StabilityMap) -> Document:
     document = scan_document(grid.model, grid.axes)
     write_axes(document, grid.axes)
-    write_shares(document, "Verdict", {name: np.count_nonzero(grid._codes == code) for code, name in enumerate(VERDICTS)})
+    write_shares(
+        document, "Verdict", {name: np.count_nonzero(grid._codes == code) for code, name in enumerate(VERDICTS)}
+    )
     for note in grid.notes:
         document.say(note)
     return document
@@ -91,11 +99,17 @@ def _place(point: Iterable[float]) -> str:
 def _write_curves(document: Document, boundary: Boundary) -> None:
     header: list[str | Math] = ["Type", "Points", "From", "To", "Bounds stability"]
     curves = (*boundary.curves, *boundary.mode_curves)
-    rows = [(c.type, str(len(c.points)), _place(c.points[0]), _place(c.points[-1]), "yes" if c.bounds_stability else "no") for c in curves]
+    rows = [
+        (c.type, str(len(c.points)), _place(c.points[0]), _place(c.points[-1]), "yes" if c.bounds_stability else "no")
+        for c in curves
+    ]
     if rows:
         document.table(header, rows)
     else:
-        document.say(f"No boundary crosses the window; the middle of it is {boundary.grid.verdict.flat[boundary.grid._codes.size // 2]}.")
+        document.say(
+            f"No boundary crosses the window; the middle of it is "
+            f"{boundary.grid.verdict.flat[boundary.grid._codes.size // 2]}."
+        )
     for junction in boundary.junctions:
         document.say(f"The {' and '.join(junction.types)} curves meet at {_place(junction.point)}.")
     for note in boundary.grid.notes:
@@ -103,7 +117,10 @@ def _write_curves(document: Document, boundary: Boundary) -> None:
 
 
 def _write_window(document: Document, boundary: Boundary) -> None:
-    sides = [document.math(low, "<=", sp.Symbol(name), "<=", high) for name, (low, high) in zip(boundary.parameters, boundary.window, strict=True)]
+    sides = [
+        document.math(low, "<=", sp.Symbol(name), "<=", high)
+        for name, (low, high) in zip(boundary.parameters, boundary.window, strict=True)
+    ]
     document.say("The window is ", *document.listing(sides), ".")
 
 
