@@ -54,7 +54,11 @@ def zeegers_plane(figure: Figure) -> None:
     a = np.linspace(-3.5, 1.5, 100)
     ax.plot(a, (a - 1) ** 2 / 4, color="grey", linewidth=0.7)
     ax.plot(-2.2, 0.894345, "kx")
-    for text, place in [("stable spiral", (-1.5, 1.7)), ("stable node", (-0.9, 0.15)), ("unstable spiral", (-0.3, 2.8))]:
+    for text, place in [
+        ("stable spiral", (-1.5, 1.7)),
+        ("stable node", (-0.9, 0.15)),
+        ("unstable spiral", (-0.3, 2.8)),
+    ]:
         ax.text(*place, text, fontsize=9)
     ax.text(-3.35, 0.3, "a + b < 1,\nyet a saddle", fontsize=9)
 

@@ -48,7 +48,13 @@ def formulas() -> str:
 def species() -> str:
     columns = [critical_ks(cycle) for cycle in LIFE_CYCLES]
     rows = [
-        [str(j + 1), f"*{name}*", f"{alpha:g}", "n/a" if beta is None else f"{beta:g}", *(f"{c[j]:.3f}" for c in columns)]
+        [
+            str(j + 1),
+            f"*{name}*",
+            f"{alpha:g}",
+            "n/a" if beta is None else f"{beta:g}",
+            *(f"{c[j]:.3f}" for c in columns),
+        ]
         for j, (name, (alpha, beta)) in enumerate(SPECIES.items())
     ]
     return (
@@ -67,7 +73,10 @@ def stochastic() -> str:
     rows, by_threshold = [], []
     for (i, k), (j, cv) in ((a, b) for a in enumerate(KS) for b in enumerate(CVS)):
         theirs = EXTINCTION.get((k, cv), [(0, 0)] * 3)
-        pairs = [(cell(r.frequency[i, j, tiny], r.mean_time[i, j, tiny]), cell(*p)) for r, p in zip(ours, theirs, strict=True)]
+        pairs = [
+            (cell(r.frequency[i, j, tiny], r.mean_time[i, j, tiny]), cell(*p))
+            for r, p in zip(ours, theirs, strict=True)
+        ]
         rows.append([f"{k:g}", f"{cv:g}", *(text for pair in pairs for text in pair)])
         by_threshold.append([f"{k:g}", f"{cv:g}", *(f"{share:.3g}" for share in ours[0].frequency[i, j])])
     header = ["k", "CV", *(text for cycle in LIFE_CYCLES for text in (cycle, "paper"))]

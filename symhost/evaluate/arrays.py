@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
 
 from symhost.evaluate.tape import generate
 
-Array = np.ndarray[Any, Any]
+Array: TypeAlias = np.ndarray[Any, Any]
 Staged = Callable[..., Callable[..., tuple[Any, ...]]]
 
 

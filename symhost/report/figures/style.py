@@ -83,5 +83,6 @@ def categories(ax: Axes, axes: Mapping[str, Array], names: Array, colours: Mappi
         rasterized=True,
     )
     labels = [symbol(name) for name in axes]
-    ax.set(xlabel=labels[0], **({"ylabel": labels[1]} if len(labels) > 1 else {"yticks": []}))
+    ax.set(**dict(zip(("xlabel", "ylabel"), labels, strict=False)))
+    ax.yaxis.set_visible(len(labels) > 1)
     legend(ax, [swatch(name, colours[name]) for name in present])

@@ -85,9 +85,8 @@ def _chained(document: Document, relations: list[sp.Rel]) -> list[Math]:
     lower = {r.gts: r for r in ordered if r.lts.is_number}
     upper = {r.lts: r for r in ordered if r.gts.is_number and r.lts in lower}
     chains = []
-    r: Any
     for r in relations:
-        if r.rel_op != "!=" and upper.get(r.lts) is r:
+        if r.rel_op != "!=" and r in upper.values():
             first, second = ("<" + "=" * ("=" in link.rel_op) for link in (lower[r.lts], r))
             chains.append(document.math(lower[r.lts].lts, first, r.lts, second, r.gts))
         elif not any(lower[x] is r for x in upper):
