@@ -52,7 +52,7 @@ class ScalarRoots:
         roots = np.where(low == high, low, self.between(take(parameters, rows), low, high))
         value = self._value(*take(parameters, rows))
         at_root, at_low, at_high = (np.abs(value(x)[0]) for x in (roots, low, high))
-        real = at_root <= 1e-6 * np.fmax(at_low, at_high)  # and not a pole or a jump
+        real = at_root <= 1e-3 * np.fmax(at_low, at_high)  # and not a pole or a jump
         order = np.lexsort((roots[real], rows[real]))
         return rows[real][order], roots[real][order]
 

@@ -171,8 +171,10 @@ class _Tracer:
         if not real.any():
             return []
         inside, outside = inside[:, real], outside[:, real]
-        blurred = self.stable(inside) == self.stable(outside)  # a marginal node, which doubles take for stable
-        points = np.where(blurred, outside, bisect(self.stable, inside, outside, self.unit))
+        # Doubles may put a node that lies on the boundary on its other side.
+        node = np.where(self.stable(inside) != own[real], inside, outside)
+        blurred = self.stable(inside) == self.stable(outside)
+        points = np.where(blurred, node, bisect(self.stable, inside, outside, self.unit))
         kept = [edge for edge, is_real in zip(edges, real, strict=True) if is_real]
         self.crossing_points = dict(zip(kept, points.T, strict=True))
         labels = {

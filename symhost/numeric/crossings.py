@@ -12,7 +12,7 @@ from symhost.symbolic.criteria import FLIP, FOLD, HOPF, NEIMARK_SACKER
 
 TRANSCRITICAL, PITCHFORK, ESCAPE, BORDER = "transcritical", "pitchfork", "escape", "border"
 FOUND = 0.5  # farther from the axis, the search for a delay equation's roots may miss some
-NEAR, FAR = 1e-10, 1e-7  # steps away from the boundary, at which states are compared
+NEAR, FAR = 1e-9, 1e-6  # steps away from the boundary, at which states are compared
 
 
 @dataclass(frozen=True)

@@ -244,12 +244,9 @@ class Landscape:
 def _prepared(model: Model, windows: Mapping[str, tuple[Any, Any]]) -> Model:
     """The model with signs that allow the windows, and solved anew where its other values are special."""
     values = {name: None if name in windows else value for name, value in model._arguments["parameters"].items()}
-    signs = {p.name: p for p in model._system.parameters}
-    wider = {
-        name: (low, max(high, low + 1))
-        for name, (low, high) in windows.items()
-        if low <= 0 and (name not in signs or (signs[name].is_positive if low == 0 else signs[name].is_nonnegative))
-    }
+    lowest = {p.name: 1 if p.is_positive else 0 if p.is_nonnegative else -1 for p in model._system.parameters}
+    lowest = {name: min(lowest.get(name, 1), low) for name, (low, _) in windows.items()}
+    wider = {name: (low, low + 1) for name, low in lowest.items() if low <= 0}
     model = model._changed(parameters=values, ranges={**model.ranges, **wider})
     system, numbers = model._compact, numbers_of(model)
     fixed = [g for key in all_faces(system) for g in solve_face(system, *key).generic if leaves(g) <= set(numbers)]
