@@ -69,7 +69,7 @@ def test_the_regulator_is_as_short_as_by_hand():
     by_hand = z**3 - (1 + u - w) * z**2 + (R * u * (1 - w) - w) * z + R * u * w
     ours = sp.sympify(data["characteristic"].replace("^", "**"))
     assert sp.expand(ours - z * by_hand) == 0 and sp.count_ops(ours) <= sp.count_ops(z * by_hand)
-    assert list(data["shorthands"]) == ["H", "R", "u", "w"] or len(data["shorthands"]) == 4
+    assert len(data["shorthands"]) == 4
     assert data["independent_of"] == ["a"] and sum(len(c["positive"]) for c in data["conditions"]) < 95
 
 

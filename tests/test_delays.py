@@ -74,9 +74,7 @@ def test_stages_start_consistent_and_stay_so():
 
 
 def test_a_pulse():
-    run = sh.simulate(
-        sh.parse("dx/dt = a - x + 0.5*(x(t - 9) - 2*a + b)", {"a": 1, "b": 1}), 4, {"x": 1}, pulse={"b": 3}, step=1
-    )
+    run = sh.simulate(sh.parse("dx/dt = (x(t - 9) + b)/2 - x", {"b": 1}), 4, {"x": 1}, pulse={"b": 3}, step=1)
     assert run["x"] == approx([1, *(1 + (1 - np.exp(-1)) * np.exp(-np.arange(4)))], rel=1e-6)
 
 

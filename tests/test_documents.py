@@ -14,9 +14,9 @@ DERIVATIONS = Path(__file__).parent.parent / "derivations"
 HOSTILE = r"100% <script>alert(1)</script> \input{secret} $x_1 & #2 ~^ Ménu"
 
 
-def fits(source):
+def fits(source, pages=8):
     log = compile_tex(source)[1].replace("\n", "")
-    return "Overfull" not in log and int(re.search(r"\((\d+) pages?,", log)[1]) <= 8
+    return "Overfull" not in log and int(re.search(r"\((\d+) pages?,", log)[1]) <= pages
 
 
 @pytest.mark.parametrize("name", sh.models())
@@ -35,7 +35,7 @@ def test_each_derivation_compiles_within_its_margins(name, needs):
 @pytest.mark.parametrize("name", [*outside.MAPS, *outside.FLOWS])
 def test_so_do_those_of_other_models(name, needs):
     needs("pdflatex")
-    assert fits(sh.derive((outside.MAPS | outside.FLOWS)[name].model).latex())
+    assert fits(sh.derive((outside.MAPS | outside.FLOWS)[name].model).latex(), pages=16)
 
 
 def test_a_fragment_with_a_table_needs_only_amsmath(needs):

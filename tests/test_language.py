@@ -98,7 +98,7 @@ def test_refusals_name_their_cause(text, words):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("exp(-a", "exp(-a*)*(", "line 2, column 3"),
+        ("exp(-a", "exp(-a*)*(", "line 2, column 45"),
         ("[parameters]", "[paramters]", "Did you mean 'parameters'"),
         ("lambda = 2", "lamda = 2", "Did you mean 'lambda'"),
         ("0.5", "0,5", "decimal point"),

@@ -24,7 +24,11 @@ def shows(output, lines):
     return all(" ".join(line.split()) in " ".join(output.split()) for line in lines)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```console" in text_of(page) or "```python" in text_of(page)], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if "```console" in text_of(page) or "```python" in text_of(page)],
+    ids=lambda p: p.name,
+)
 def test_examples(page, run):
     output = ""
     for kind, title, body in BLOCK.findall(text_of(page)):
@@ -60,4 +64,6 @@ def test_the_references_are_complete(run):
 def test_the_notebook_runs_and_shows_mathematics():
     notebook = NotebookClient(nbformat.read(ROOT / "docs/example.ipynb", 4), timeout=300).execute()
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("$" in data.get("text/markdown", "") for data in shown) == 3 and any("image/png" in data for data in shown)
+    assert sum("$" in data.get("text/markdown", "") for data in shown) == 3 and any(
+        "image/png" in data for data in shown
+    )

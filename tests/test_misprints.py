@@ -46,7 +46,7 @@ def misprinted(entry, symbols, rng):
 def test_every_misprint_is_found_at_its_entry(name):
     model = outside.MAPS[name].model if name in outside.MAPS else sh.load(name)
     (uses, matrix), rng, symbols = true_jacobian(model), random.Random(name), list(model.parameters.values())
-    point = {x: sp.Rational(rng.randint(1100, 1900), 1009) for x in [*uses, *symbols]}
+    point = {x: sp.Float(rng.uniform(1.1, 1.9), 40) for x in [*uses, *symbols]}
     claims, places = [{"jacobian": sp.latex(matrix)}], [()]
     while len(claims) <= EACH:
         i, j = rng.randrange(matrix.rows), rng.randrange(matrix.cols)

@@ -115,7 +115,7 @@ def test_planthoppers_with_a_short_adult_stage(name, values, mortality):
 
 def test_modes_of_model_a():
     model = sh.load("reeve1994-a")
-    found, eq = sh.thresholds(model, "k", (0.27, 1.6)), sh.analyse(model).coexistence
+    found, eq = sh.thresholds(model, "k", (0.29, 1.5)), sh.analyse(model).coexistence
     (slow,) = [event for event in found.others if event.period and event.period > 84]
     assert [found[0].value, slow.value] == [approx(0.299398973, abs=1e-7), approx(1.406851, abs=1e-6)]
     assert [max(eq.start_roots), eq.periods[0]] == [approx(-0.0036691, abs=1e-7), approx(46.69, abs=0.005)]

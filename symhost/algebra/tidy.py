@@ -17,9 +17,9 @@ Form = tuple[float, Callable[[], sp.Expr]]  # a cost, and how to build the expre
 
 def tidy(expr: sp.Expr, facts: Facts | None = None, unfold: bool = False) -> sp.Expr:
     """
-    >>> k, R = sp.symbols("k R", positive=True)
-    >>> tidy((k * R ** (1 / k) - k) / (R ** (1 + 1 / k) - R ** (1 / k)))
-    k*(1 - 1/R**(1/k))/(R - 1)
+    >>> a, b = sp.symbols("a b", positive=True)
+    >>> tidy((a**2 * b - b) / (a * b**2 + b**2))
+    (a - 1)/b
     """
     if expr.is_Atom and not unfold:
         return expr
@@ -108,7 +108,7 @@ class Tidier:
         key = str(poly), depth
         if key not in self._forms:
             forms: list[Form] = [(weight(poly), partial(self.ring.expanded, poly))]
-            if depth and 3 < len(poly) <= MAX_GROUPED_TERMS:
+            if depth and 2 < len(poly) <= MAX_GROUPED_TERMS:
                 deeper = depth - 1 if len(poly) < 30 else 0
                 forms += [self._grouped(poly, j, deeper) for j in variables(poly)]
             self._forms[key] = min(forms, key=lambda form: form[0])

@@ -113,6 +113,9 @@ class _Check:
     def has_other_shape(self, layout: _Layout) -> bool:
         return {len(self.rows), *map(len, self.rows)} != {len(layout.order)}
 
+    def _general_score(self, layout: _Layout) -> int:
+        return int(agreement([self._values(layout, self._anywhere)], range(len(layout.order))).sum())
+
     def layout(self) -> tuple[_Layout, str]:
         forms = [self._stated_slots()] if self.claim.order else list(self._forms())
         first = self._truth(*forms[0])
@@ -123,7 +126,7 @@ class _Check:
                 first,
                 f"The matrix {shape}, but the system has {n} state{'s' * (n > 1)}, so its Jacobian is {n} x {n}.",
             )
-        if agreement([self._values(first, self._anywhere)], range(n)).all():
+        if self._general_score(first) == n * n:
             return first, ""
         options, flipped = [], 0
         for slots, shift in forms:
@@ -133,7 +136,7 @@ class _Check:
             order, score = best_order(pairs, starts)
             options.append(replace(self._truth([slots[j] for j in order], shift), score=score))
             flipped = max(flipped, best_order([(a.T, b) for a, b in pairs], starts)[1])
-        best = max(options, key=lambda layout: layout.score)
+        best = max(options, key=lambda layout: (layout.score, self._general_score(layout)))
         if flipped == n * n > best.score or flipped > best.score + n:
             return (
                 first if self.claim.order else best,

@@ -123,7 +123,8 @@ class _Judge:
         return self._result("undecided", before, notes=(why,))
 
     def _would_return(self, gone: Array) -> bool:
-        matrices = lyapunov.jacobians(self.model, self.orbit[-WINDOW:])[:, gone][:, :, gone]
+        since = self.orbit[(np.abs(self.orbit[:, gone]) < TINY).all(axis=1)]
+        matrices = lyapunov.jacobians(self.model, since[-WINDOW:])[:, gone][:, :, gone]
         return not lyapunov.largest(matrices[:, None])[0] <= 1e-4
 
     def _cycle(self, period: int) -> LongRun:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symhost.dynamics.stages import stage_values
 from symhost.evaluate.arrays import Array, as_double
 from symhost.model.model import Model
 from symhost.model.symbols import exact, name_of, t
@@ -93,6 +94,10 @@ def completed(
 ) -> list[Any]:  # fmt: skip
     """A value for each slot: as given, or else the model's `own` start, or else near the equilibrium."""
     known = read_start(model, model.start if own else None) | dict(given)
+    if model.kind == "dde" and known and not varied:  # stand-ins, until the run fills in the stages
+        known = (
+            dict.fromkeys(((stage, 0) for stage in stage_values(model, dict.fromkeys(model.states, 1.0))), 1.0) | known
+        )
     if missing := [state for state in model.states if (state, 0) not in known]:
         try:
             rest = equilibrium_states(model, varied, near)

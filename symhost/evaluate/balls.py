@@ -84,8 +84,10 @@ def _gamma_quantile(p: Ball, shape: Ball) -> Ball:
 
 
 @lru_cache(maxsize=4096)
-def _exact_quantile(p: fmpq, shape: fmpq, _bits: int) -> Ball:
-    return _quantile(arb(p), arb(shape))
+def _exact_quantile(p: fmpq, shape: fmpq, bits: int) -> Ball:
+    with ctx.workprec(bits + 96):
+        balls = arb(p), arb(shape)
+    return _quantile(*balls)
 
 
 def _quantile(p: arb, shape: arb) -> Ball:
@@ -96,12 +98,14 @@ def _quantile(p: arb, shape: arb) -> Ball:
         return arb.nan()
     guess = float(gammaincinv(float(shape), float(p)))
     y = arb(guess).log().mid() if guess > 0 else ((p.log() + (shape + 1).lgamma()) / shape).mid()
-    for _ in range(ctx.prec.bit_length() - 3):
-        density = (shape * y - y.exp() - shape.lgamma()).exp()
-        y = (y - (y.exp().gamma_lower(shape, regularized=1) - p) / density).mid()
-    slack = arb(2) ** (32 - ctx.prec) * (1 + abs(y))
-    below, above = ((y + side * slack).exp().gamma_lower(shape, regularized=1) for side in (-1, 1))
-    return arb(y, slack.upper()).exp() / shape if below < p < above else arb.nan()
+    bits = ctx.prec
+    with ctx.workprec(bits + 96):  # the incomplete gamma function loses digits
+        for _ in range((bits // 40).bit_length() + (guess < 1e-300) * 3):
+            density = (shape * y - y.exp() - shape.lgamma()).exp()
+            y = (y - (y.exp().mid().gamma_lower(shape, regularized=1) - p) / density).mid()
+        slack = arb(2) ** (24 - bits) * (1 + abs(y))
+        below, above = ((y + side * slack).exp().mid().gamma_lower(shape, regularized=1) for side in (-1, 1))
+        return arb(y, 2 * slack.upper()).exp() / shape if below < p < above else arb.nan()
 
 
 BALLS: dict[str, Any] = {name: _function(name, (0, 0)) for name in ("sin", "tan", "atan", "sinh", "tanh")} | {

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symhost.algebra.ring import is_exponential
-from symhost.algebra.shorthand import Shorthand
+from symhost.algebra.shorthand import Shorthand, leaves
 from symhost.model.symbols import gamma_quantile
 from symhost.support.errors import InputError
 
@@ -141,12 +141,15 @@ class _Tape:
 
     def _over_index(self, node: sp.Expr) -> int:
         ((index, first, last),) = node.limits
+        key = node, tuple(self.inputs.get(symbol) for symbol in sorted(leaves(node), key=str))
+        if key in self._known:  # or a sum inside a sum would be written out once for each member
+            return self._known[key]
         inputs, visited, terms = self.inputs, self._visited, []
         for value in range(int(first), int(last) + 1):
             self.inputs, self._visited = inputs | {index: self.constant(value)}, {}
             terms.append(self.visit(node.function))
         self.inputs, self._visited = inputs, visited
-        return self.fold("+" if isinstance(node, sp.Sum) else "*", terms)
+        return self._known.setdefault(key, self.fold("+" if isinstance(node, sp.Sum) else "*", terms))
 
     def _logarithm(self, node: sp.Expr) -> int:
         if isinstance(node, sp.exp):

@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symhost.model.definitions import in_order_of_use
-from symhost.model.symbols import at, gamma_quantile, is_undefined, name_of, rewrite, t
+from symhost.model.symbols import at, gamma_quantile, is_undefined, name_of, rewrite, t, unprimed
 from symhost.model.system import Kind
 from symhost.support.errors import InputError
 from symhost.support.limits import require_within
@@ -59,12 +59,13 @@ def _check_terms(name: str, expr: sp.Expr, states: set[str]) -> None:
     where = f"The equation for {name}"
     if expr.has(sp.nan, sp.zoo, sp.I) or is_undefined(expr.xreplace({i: i.function for i in expr.atoms(sp.Integral)})):
         raise InputError(f"{where} has a term that is not a finite real number, such as 1/0 or log(0).")
-    for node in expr.atoms(sp.Derivative, sp.Subs):
-        if any(name_of(d.expr) in states for d in node.atoms(sp.Derivative)):
-            raise InputError(
-                f"{where} has a derivative of a state on its right, so it is neutral or implicit. "
-                "Only retarded equations are supported: solve for the derivative."
-            )
+    slopes = [name_of(d.expr) for d in expr.atoms(sp.Derivative)]
+    slopes += [name for name, order in (unprimed(name_of(f)) for f in expr.atoms(AppliedUndef)) if order]
+    if not states.isdisjoint(slopes):
+        raise InputError(
+            f"{where} has a derivative of a state on its right, so it is neutral or implicit. "
+            "Only retarded equations are supported: solve for the derivative."
+        )
     for call in expr.atoms(sp.Function):
         if not isinstance(call, FUNCTIONS):
             raise InputError(f"{where} uses {call.func}, which is not supported. Write it with elementary functions.")

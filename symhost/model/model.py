@@ -210,11 +210,17 @@ class Model(Result):
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("Models are immutable. Use with_values() to get a changed copy.")
 
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        system = self._system
+        bounds = frozenset((*system.assumptions, *system.constraints))
+        return system.kind, system.states, system.rhs, bounds, system.signed, frozenset(self.values.items())
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and (self._system, self.values) == (other._system, other.values)
+        return isinstance(other, Model) and self._identity == other._identity
 
     def __hash__(self) -> int:
-        return hash(self._system)
+        return hash(self._identity)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuild, (self._arguments,)

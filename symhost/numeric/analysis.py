@@ -138,7 +138,7 @@ def analyse(model: Model, near: Mapping[Any, Any] | None = None) -> Analysis:
     >>> import symhost as sh
     >>> eq = analyse(sh.parse("N[t+1] = r*N[t]*(1 - N[t-1])", {"r": 1.9})).coexistence
     >>> eq.exact, eq.conditions, eq.verdict
-    ({'N': (r - 1)/r}, (r - 1 > 0, r + 1 > 0, 2 - r > 0), 'stable')
+    ({'N': (r - 1)/r}, (r - 1 > 0, 2 - r > 0), 'stable')
     """
     require_model(model)
     system, target = model._compact, read_near(model, near)

@@ -60,7 +60,7 @@ class Landscape:
         require_values(model, windows)
         self._arguments = model, dict(windows), near
         self.names, self.near = list(windows), read_near(model, near)
-        self.support = analyse(model).nearest(near)._theory.branch.support if near else None
+        self.support = _support_near(model, windows, self.near) if self.near else None
         self.model = _prepared(model, windows)
         system = self.model._compact
         self.kind = system.kind
@@ -239,6 +239,15 @@ class Landscape:
         found = spectrum(points[0], with_roots)
         lead = found.roots[0] if len(found.roots) else np.nan
         return VERDICTS.index(found.verdict), float(abs(lead) if self.kind == "map" else np.real(lead))
+
+
+def _support_near(model: Model, windows: Mapping[str, tuple[Any, Any]], near: Mapping[str, float]) -> tuple[str, ...]:
+    """The species that `near` means: those that it gives a density, or else those of the nearest equilibrium."""
+    system = model._compact
+    if set(near) == set(model.states):
+        return tuple(state for state in system.states if any(near[name] for name in system.members(state)))
+    middles = {name: (low + high) / 2 for name, (low, high) in windows.items() if name not in model.values}
+    return analyse(model.with_values(middles)).nearest(near)._theory.branch.support
 
 
 def _prepared(model: Model, windows: Mapping[str, tuple[Any, Any]]) -> Model:

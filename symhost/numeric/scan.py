@@ -172,7 +172,8 @@ class Scan:
 
     def _between(self, before: Side, after: Side, guess: float) -> Iterator[Event]:
         """Exact bisection, which first tries whether the guess is right."""
-        tolerance = 4e-13 * float(self.scale(guess))
+        share = 2e-11 if self.landscape.kind == "dde" else 4e-13
+        tolerance = share * float(self.scale(guess))
         tries, left, right = [guess + tolerance, guess - tolerance], before, after
         while right.value - left.value > 2.5 * tolerance:
             value = tries.pop() if tries else (left.value + right.value) / 2
@@ -182,7 +183,7 @@ class Scan:
         # Exactly at the change, or within the rounding of a delay equation's roots, the signature is neither side's.
         beyond = self.side(min(right.value + 1e3 * tolerance, after.value))
         yield Event(
-            self.rounded((left.value + right.value) / 2, 6e-13),
+            self.rounded((left.value + right.value) / 2, 1.5 * share),
             before,
             beyond if beyond.signature != after.signature else after,
         )

@@ -102,8 +102,12 @@ def _equilibrium(eq: Equilibrium) -> dict[str, Any]:
 
     def free(expr: Any) -> Any:
         """A shorthand is a number, so one that holds the index of a family is written out."""
-        bound = [s for s in expr.atoms(Shorthand) if index and index.symbol in leaves(s)]
-        return expr.xreplace({s: free(s.definition) for s in bound})
+        if index is None or expr is None:
+            return expr
+        bodies = {s: free(s.definition) for s in expr.atoms(Shorthand)}
+        return expr.xreplace(
+            {s: body if index.symbol in leaves(s) else Shorthand(s.name, body) for s, body in bodies.items()}
+        )
 
     values: dict[str, sp.Expr] = {}
     for state, value in zip(system.states, map(free, reduced.values), strict=True):
@@ -117,8 +121,8 @@ def _equilibrium(eq: Equilibrium) -> dict[str, Any]:
     function = free(theory.characteristic) if eq._has_jacobian and theory.characteristic is not None else None
     crossing = [free(part) for part in theory.crossing or ()] if eq._has_jacobian else []
     limits = [(sp.Gt if strict else sp.Ge)(free(gap), 0, evaluate=False) for gap, strict in reduced.feasibility]
-    residuals = list(map(free, reduced.residuals))
-    used = [*values.values(), *residuals, *limits, eq._matrix, function, *crossing, *conditions]
+    residuals, matrix = list(map(free, reduced.residuals)), free(eq._matrix)
+    used = [*values.values(), *residuals, *limits, matrix, function, *crossing, *conditions]
     formulas = {name: plain(value) for name, value in values.items()}
     return {
         "name": eq.name,
@@ -129,7 +133,7 @@ def _equilibrium(eq: Equilibrium) -> dict[str, Any]:
         "shorthands": _shorthands(used, plain),
         "feasible": eq.feasible,
         "feasibility": [plain(limit) for limit in limits],
-        "jacobian": _rows(eq._matrix, plain),
+        "jacobian": _rows(matrix, plain),
         "characteristic": None if function is None else plain(function),
         "crossing": [plain(part) for part in crossing] or None,
         "conditions": _conditions(conditions, plain),

@@ -10,7 +10,7 @@ from symhost.algebra.ring import Ring
 from symhost.algebra.shorthand import Shorthand, leaves, unfold
 from symhost.algebra.signs import Facts
 from symhost.algebra.tidy import Tidier, tidy
-from symhost.model.symbols import size
+from symhost.model.symbols import fresh, size
 from symhost.model.system import System
 from symhost.support.budget import TooLarge
 from symhost.symbolic.couplings import Coupling
@@ -120,7 +120,7 @@ def on_axis(expr: sp.Expr, z: sp.Symbol, omega: sp.Symbol) -> tuple[sp.Expr, sp.
     return real, imaginary
 
 
-def scalar_conditions(couplings: Sequence[Coupling], facts: Facts) -> list[Condition] | None:
+def scalar_conditions(couplings: Sequence[Coupling], facts: Facts, taken: set[str]) -> list[Condition] | None:
     """Hayes' conditions for z = a + b exp(-z tau), where the linearisation has that form."""
     delayed = [c for c in couplings if c.delay != 0]
     if any(c.row or c.column or c.window is not None for c in couplings) or len(delayed) > 1:
@@ -132,7 +132,9 @@ def scalar_conditions(couplings: Sequence[Coupling], facts: Facts) -> list[Condi
         return conditions
     if a == 0:
         return [*conditions, Condition(sp.pi / 2 + b * tau, HOPF)]
-    frequency = sp.sqrt(min(tidy(b**2 - a**2, facts), b**2 - a**2, key=size))
+    square = tidy(b**2 - a**2, facts)
+    a, b = (e if size(e) < 3 else Shorthand(fresh(names, taken), e) for e, names in ((a, ["a_0"]), (b, ["a_1"])))
+    frequency = Shorthand(fresh(["omega_0"], taken), sp.sqrt(min(square, b**2 - a**2, key=size)))
     margin = sp.pi / 2 - sp.atan(a / frequency) - tau * frequency
     crosses = sp.And(sp.Lt(b, a, evaluate=False), sp.Lt(b, -a, evaluate=False))
     return [*conditions, Condition(sp.Piecewise((margin, crosses), (1, True)), HOPF)]

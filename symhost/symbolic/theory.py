@@ -92,7 +92,7 @@ class Theory:
         """The conditions before the prover has seen them, or None; and the tables, where they are a recursion."""
         reduced, system = self.reduced, self.system
         if system.kind == "dde" and reduced.couplings is not None and len(system.states) == 1:
-            return delays.scalar_conditions(reduced.couplings, known_on(self.branch)), []
+            return delays.scalar_conditions(reduced.couplings, known_on(self.branch), self._taken()), []
         if reduced.polynomial is None:
             return None, []
         polynomial, discrete, taken = reduced.polynomial, system.kind == "map", self._taken()

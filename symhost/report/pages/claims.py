@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symhost.algebra.signs import Inequality
 from symhost.claims.decision import ORDER
 from symhost.claims.finding import Finding
 from symhost.claims.reading import COMPARISONS, STABILITY
@@ -12,6 +13,7 @@ from symhost.claims.verification import Verification
 from symhost.model.symbols import star
 from symhost.report.document import Document, Math
 from symhost.report.formulas.order import Notation
+from symhost.report.pages.equilibrium import comparison
 from symhost.report.pages.model import value_of
 
 WORDS = {
@@ -90,7 +92,7 @@ def _corrections(document: Document, finding: Finding) -> None:
     elif finding.kind in STABILITY and finding._whole is not None:
         is_missing = finding.kind != "unstable_if" and "is stable" not in finding.diagnosis
         document.say("The condition that was missing is" if is_missing else "It is stable exactly when")
-        document.show(*((link,) for link in sp.And.make_args(finding._whole)))
+        document.show(*(comparison(Inequality(link.lhs)) for link in sp.And.make_args(finding._whole)))
 
 
 def write_finding(document: Document, finding: Finding, level: int = 1) -> None:

@@ -1,0 +1,54 @@
+"""Whole commands, symbolic analysis and claims."""
+
+import sympy as sp
+from measuring import process, report, timed
+
+import symhost as sh
+
+FRESH = """
+import time, symhost as sh
+model, analyse = sh.load("corley2004-conformer-2yr"), sh.analyse
+began = time.perf_counter()
+eq = analyse(model).coexistence
+eq.exact, eq.jacobian, eq.characteristic
+print(time.perf_counter() - began)
+"""
+
+
+def plain_sympy(model):
+    uses = list(sh.analyse(model).augmented.values())
+    rhs = {left.func: right for left, right in model.equations.items()}
+    stars = {state: sp.Symbol(state.__name__, positive=True) for state in rhs}
+    steady = {use: stars[use.func] for use in uses}
+    point = sp.solve([e.xreplace(steady) - stars[state] for state, e in rhs.items()], list(stars.values()), dict=True)[
+        -1
+    ]
+    following = sp.Matrix([rhs[use.func] if use.args[0] == sh.t else use.subs(sh.t, sh.t + 1) for use in uses])
+    return following.jacobian(uses).xreplace(steady).subs(point).applyfunc(sp.simplify).charpoly()
+
+
+def main():
+    runs = {name: min(process("-m", "symhost", "analyse", name)[:2] for _ in range(2)) for name in sh.models()}
+    slowest = max((name for name in runs if not name.startswith("reeve")), key=runs.get)
+    for name, limit in ((slowest, "3 s, 300 MB"), ("reeve1994-a", "5 s")):
+        report(f"`analyse {name}`, whole process ({runs[name][1]:.0f} MB)", runs[name][0], limit)
+    theirs = timed(lambda: plain_sympy(sh.load("corley2004-conformer-2yr")))[0]
+    ours = min(float(process("-c", FRESH)[2]) for _ in range(3))
+    report("Two-year conformer, symbolic, against `solve`, `simplify`, `charpoly`", ours, "20 x", theirs)
+    report("`verify` on the whole catalogue", process("-m", "symhost", "verify", *sh.models())[0], "60 s")
+    claim = next(finding._claim for finding in sh.verify("corley2004-conformer") if finding.kind == "jacobian")
+    matrix = sp.latex(sp.Matrix(claim.content))
+    report("A Jacobian claim with a misprint", timed(lambda: sh.verify(claim.model, {"jacobian": matrix}))[0], "1 s")
+    for task, text in [
+        ("A lag of 30", "N[t+1] = N[t]*exp(r*(1 - N[t-30]))"),
+        ("40 states", "i = 2..40\nx_1[t+1] = (1 + r)*x_40[t]/(1 + x_40[t])\nx_i[t+1] = x_{i-1}[t]"),
+    ]:
+        report(
+            f"{task}, analysed and printed",
+            timed(lambda text=text: str(sh.analyse(sh.parse(text, {"r": 0.04}))))[0],
+            "",
+        )
+
+
+if __name__ == "__main__":
+    main()
