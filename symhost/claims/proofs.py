@@ -20,6 +20,7 @@ from symhost.symbolic.criteria import hurwitz, jury
 from symhost.symbolic.equilibria import facts_of
 
 MAX_ALGEBRA_SIZE, MAX_DETERMINANT_DEGREE = 1000, 7
+QUICK_SECONDS = 2.0
 REDUCTION = Proof("the difference reduces to zero")
 Leads = list[dict[sp.Expr, sp.Expr]]
 
@@ -119,38 +120,44 @@ def _is_hopeless(exprs: list[sp.Expr]) -> bool:
     return len(shorthands_in(exprs)) >= 12 or sum(map(size, exprs)) > MAX_ALGEBRA_SIZE
 
 
-def _by_algebra(region: Region, statement: Statement, deadline: Deadline, leads: Leads) -> Proof | None:
-    options = statement.parts if isinstance(statement, Some) and len(statement.parts) > 1 else ()
+def _by_algebra(region: Region, statement: Statement, deadline: Deadline, effort: int, leads: Leads) -> Proof | None:
     if not by_signs(region, statement) and _is_hopeless(gaps(statement)):
         return None
-    for effort in (LIGHT, THOROUGH):
-        singles = [part for part in options if effort == LIGHT and sum(map(size, gaps(part))) < 60]
-        for attempt in (*singles, statement):
-            if proof := prove(region, attempt, deadline, effort, leads if attempt is statement else None):
-                return proof
+    options = statement.parts if isinstance(statement, Some) and len(statement.parts) > 1 and effort == LIGHT else ()
+    for attempt in (*(part for part in options if sum(map(size, gaps(part))) < 60), statement):
+        if proof := prove(region, attempt, deadline, effort, leads if attempt is statement else None):
+            return proof
     return None
 
 
+def _by_intervals(region: Region, statement: Statement, deadline: Deadline) -> Proof:
+    pieces, box = subdivide(region, statement, deadline)
+    sides = ", ".join(f"{x} in [{low:g}, {high:g}]" for x, (low, high) in box.items())
+    return Proof(f"interval arithmetic shows it on each of {pieces:,} pieces of the box {sides}")
+
+
 def proof_of(case: Case, goal: Goal, deadline: Deadline, leads: Leads) -> Proof:
-    """Raises `TooLarge` with the reason where no proof is found."""
+    """The cheap methods come first. Raises `TooLarge` with the reason where no proof is found."""
     equations = equations_in(goal.conclusion)
     if equations and all(vanishes_on(case, expr) for expr in equations):
         return REDUCTION
     region, statement = case.exact_region(goal), _spelled_out(case, goal.conclusion)
-    if proof := _by_algebra(region, statement, Deadline(deadline.left / 4), leads):
-        return proof
-    stated = gaps(case.scope.given, goal.premise, goal.conclusion)
+    forms, stated = [(region, statement)], gaps(case.scope.given, goal.premise, goal.conclusion)
     if any(not atom.is_Symbol for atom in Ring(stated).atoms):  # its pieces must be seen to be those of the model
-        written = replace(region, premises=tuple(mapped(premise, unfold) for premise in region.premises))
-        if proof := _by_algebra(written, mapped(statement, unfold), Deadline(deadline.left / 4), leads):
-            return proof
-    if equations:
-        raise TooLarge("the difference did not reduce to zero")
-    if goal.conclusion == UNSTABLE and case.theory.unsettled[1]:
-        statement = _without_poles(case) or statement
-    try:
-        pieces, box = subdivide(region, statement, Deadline(deadline.left / 2))
-    except TooLarge as reason:
-        raise TooLarge(f"real algebra did not settle it, and {reason}") from None
-    sides = ", ".join(f"{x} in [{low:g}, {high:g}]" for x, (low, high) in box.items())
-    return Proof(f"interval arithmetic shows it on each of {pieces:,} pieces of the box {sides}")
+        premises = tuple(mapped(premise, unfold) for premise in region.premises)
+        forms.append((replace(region, premises=premises), mapped(statement, unfold)))
+    obstacle = "the difference did not reduce to zero"
+    for effort in (LIGHT, THOROUGH):
+        for form in forms:
+            seconds = min(deadline.left / 4, QUICK_SECONDS) if effort == LIGHT else deadline.left / 4
+            if proof := _by_algebra(*form, Deadline(seconds), effort, leads):
+                return proof
+        if effort == LIGHT and not equations:
+            has_poles = goal.conclusion == UNSTABLE and case.theory.unsettled[1]
+            try:
+                return _by_intervals(
+                    region, (has_poles and _without_poles(case)) or statement, Deadline(deadline.left / 2)
+                )
+            except TooLarge as reason:
+                obstacle = f"real algebra did not settle it, and {reason}"
+    raise TooLarge(obstacle)

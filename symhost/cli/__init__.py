@@ -1,5 +1,6 @@
 """The command line. Commands import their work when they run, so that `--help` is immediate."""
 
+import atexit
 import gc
 import os
 import sys
@@ -41,6 +42,7 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(100_000, 50, 50)  # algebra makes many small objects and few cycles
+    atexit.register(gc.freeze)  # which spares a last, long collection
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -19,7 +19,7 @@ from symhost.support.parallel import Arrays, Schedule, frozen
 from symhost.support.result import Drawable
 
 REGIMES = ("stable", "generation cycles", "long-period cycles", "both")
-CACHE_POINTS, IMPLICIT_POINTS, DELAY_POINTS = 24_000, 12_000, 128
+CACHE_POINTS, IMPLICIT_POINTS, DELAY_POINTS = 32_000, 12_000, 128
 
 
 @dataclass(frozen=True, eq=False, repr=False)

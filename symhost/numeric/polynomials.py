@@ -99,15 +99,20 @@ def batch_roots(a: Sequence[Any], shape: tuple[int, ...]) -> Array:
 
 def schur_cohn_margin(a: Sequence[Any]) -> tuple[Any, Any]:
     """For monic polynomials without their leading 1: a number that is positive where stable, and where to trust it."""
-    row, n = [*a, 1.0], len(a)
-    lowest = nearest = None
+    n, shape = len(a), np.broadcast_shapes((1,), *map(np.shape, a))
+    row, pivot = list(a), 1.0
+    lowest, nearest = np.full(shape, np.inf), np.full(shape, np.inf)
+
+    def less(value: Any, reflection: Any, mirrored: Any) -> Array:
+        product = np.multiply(reflection, mirrored, out=np.empty(shape))
+        return np.subtract(value, product, out=product)
+
     for degree in range(n, 0, -1):
-        reflection = row[0] if degree == n else row[0] / row[degree]
-        row = [row[j + 1] - reflection * row[degree - 1 - j] for j in range(degree)]
-        lowest = row[-1] if lowest is None else np.minimum(lowest, row[-1])
-        if degree > 1:
-            nearest = np.abs(row[-1]) if nearest is None else np.minimum(nearest, np.abs(row[-1]))
-    nearest = np.abs(lowest) if nearest is None else np.minimum(nearest, np.abs(lowest))
+        reflection = row[0] if degree == n else row[0] / pivot
+        pivot = less(pivot, reflection, row[0])
+        row = [less(row[j + 1], reflection, row[degree - 1 - j]) for j in range(degree - 1)]
+        np.minimum(lowest, pivot, out=lowest)
+        np.minimum(nearest, np.abs(pivot if degree > 1 else lowest), out=nearest)
     return lowest, nearest > max(1e-11, 1e-13 * 4.0 ** min(n, 8))
 
 

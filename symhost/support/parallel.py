@@ -67,6 +67,8 @@ class Schedule:
     ) -> Iterator[tuple[int, Arrays]]:
         """(number, result) for each block, in any order. `identity` must differ whenever the results would."""
         folder = self._folder(identity)
+        # Freeing one large block makes glibc keep temporaries on its heap, rather than fault them in at every step.
+        np.empty(16 << 20, np.uint8)
         with progress_bar(title, len(blocks), self.progress) as advance:
             missing = []
             for number in range(len(blocks)):

@@ -89,7 +89,8 @@ def settle(conditions: Sequence[Condition], region: Region) -> tuple[list[Condit
         attempts = [("always", goal), ("unstable", Inequality(-goal.gap)), ("never", negation(goal))]
         for name, statement in attempts if len(shorthands_in([goal.gap])) < 12 else ():
             assert isinstance(statement, Inequality)
-            if by_signs(region, statement) or (size(goal.gap) <= MAX_PROVED_SIZE and sampler.agree(statement.gap)):
+            is_likely = size(goal.gap) <= MAX_PROVED_SIZE and sampler.agree(statement.gap)
+            if is_likely or (not sampler.refute(statement.gap) and by_signs(region, statement)):
                 proof = prove(region, statement, deadline)
                 if proof:
                     status = "always" if name == "always" else "never"
@@ -117,6 +118,9 @@ class _Samples:
             few = len(self.region.unknowns) > 1 or len(coordinates) > 14
             self._points = self.region.complete(self.region.draw(coordinates, 60 if few else 800, seed=1, reach=2))
         return self._points
+
+    def refute(self, gap: sp.Expr) -> bool:
+        return bool(self.points and (values_at([gap], self.points)[0] < -NOISE).any())
 
     def agree(self, gap: sp.Expr) -> bool:
         """Whether the gap is positive at some sample and clearly negative at none."""

@@ -6,7 +6,7 @@ from the factors of the formulas; the one that shortens them most is taken, unti
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from math import prod
+from math import inf, prod
 
 import sympy as sp
 
@@ -73,10 +73,10 @@ class Namer:
             groups: list[tuple[Shorthand | None, Ratio]] = [(name, self.apply(g)) for name, g in self._waiting.items()]
             options = [(*self._best(group, distinct, total + 0.1, 0), name, group) for name, group in groups]
             if invent and not any(gain > 0 for gain, *_ in options):
-                options = [
-                    (*self._best(group, distinct, total - self.cost(group) - 3, max(3, total / 5)), None, group)
-                    for group in self._candidates([*sources, *distinct])
-                ]
+                options = []
+                for group in self._candidates([*sources, *distinct]):
+                    budget, rival = total - self.cost(group) - 3, max((gain for gain, *_ in options), default=0)
+                    options.append((*self._best(group, distinct, budget, max(3, total / 5), rival), None, group))
             gain, variable, name, group = max(options, key=lambda option: option[0], default=(0, 0, None, targets[0]))
             if gain <= 0:
                 break
@@ -117,11 +117,14 @@ class Namer:
             self._costs[key] = min(product, weight(poly)) if found else weight(poly) - 0.5
         return self._costs[key]
 
-    def _total(self, ratios: list[Ratio]) -> float:
+    def _total(self, ratios: list[Ratio], limit: float = inf) -> float:
+        """The cost of all, or infinity as soon as that is past the limit. Factoring is what takes the time."""
         atoms = self.ring.atoms
-        return sum(map(self.cost, ratios)) + sum(
-            2 + (size(atoms[j]) if j < len(atoms) else 1) for j in _variables(ratios)
-        )
+        total = sum(2.0 + (size(atoms[j]) if j < len(atoms) else 1) for j in _variables(ratios))
+        for ratio in ratios:
+            if (total := total + self.cost(ratio)) > limit:
+                return inf
+        return total
 
     def _solved(self, group: Ratio, variable: int, name: int) -> Move:
         zero, g = group.top * 0, self.ring.gens[name]
@@ -130,7 +133,9 @@ class Namer:
             variable, Ratio(g * bottom.get(0, zero) - top.get(0, zero), top.get(1, zero) - g * bottom.get(1, zero))
         )
 
-    def _best(self, group: Ratio, targets: list[Ratio], budget: float, fee: float) -> tuple[float, int]:
+    def _best(
+        self, group: Ratio, targets: list[Ratio], budget: float, fee: float, rival: float = 0
+    ) -> tuple[float, int]:
         """The gain from the best variable to replace.
 
         A move pays the fee unless it leaves fewer variables, or turns a piece and all denominators into one name.
@@ -143,8 +148,9 @@ class Namer:
                 fewer, length = len(_variables(after)) < count, sum(len(r.top) + len(r.bottom) for r in after)
                 fewer |= not self.ring.atoms[variable].is_Symbol and all(r.bottom.is_one() for r in after)
                 if length <= (2 * terms if fewer or not fee else terms):
-                    gain = budget - self._total(after) - (0 if fewer else fee)
-                    if gain > best[0] and all(self._safely(r, move) for r in targets):
+                    room = budget - (0 if fewer else fee)
+                    gain = room - self._total(after, room - max(best[0], rival))
+                    if gain > max(best[0], rival) and all(self._safely(r, move) for r in targets):
                         best = gain, variable
         return best
 

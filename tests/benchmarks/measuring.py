@@ -1,9 +1,16 @@
 """Timing, and one line of the table for each measurement."""
 
-import os
 import subprocess
 import sys
 import time
+
+# A child starts with its parent's peak memory, so a small process in between does the measuring.
+LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:])
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
 
 
 def timed(work, repeats=1):
@@ -18,12 +25,10 @@ def timed(work, repeats=1):
 
 def process(*arguments):
     """The seconds, peak megabytes and output of a fresh Python."""
-    began = time.perf_counter()
-    child = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, text=True)
-    output = child.stdout.read()
-    _, status, usage = os.wait4(child.pid, 0)
-    assert os.waitstatus_to_exitcode(status) in (0, 1) and output
-    return time.perf_counter() - began, usage.ru_maxrss / 1024, output
+    done = subprocess.run([sys.executable, "-c", LAUNCHER, sys.executable, *arguments], capture_output=True, text=True)
+    output, _, figures = done.stdout.strip().rpartition("\n")
+    assert output, done.stderr
+    return *map(float, figures.split()), output
 
 
 def report(task, ours, target, theirs=None):
