@@ -49,7 +49,8 @@ class Math:
             return printer.number(part.digits if isinstance(part, Number) else figure(part))
         cells = [[unmarked(printer(entry)) for entry in row] for row in part]
         if is_latex:
-            body = " \\\\ ".join(" & ".join(row) for row in cells)
+            gap = "[1ex]" * any("\\frac" in cell for row in cells for cell in row)
+            body = f" \\\\{gap} ".join(" & ".join(row) for row in cells)
             return rf"\left(\begin{{array}}{{{'c' * len(cells[0])}}} {body} \end{{array}}\right)"
         return "[" + ",\n ".join(f"[{', '.join(row)}]" for row in cells) + "]"
 

@@ -21,6 +21,8 @@ from symhost.support.budget import TooLarge
 MAX_NAMES = 8
 MAX_CANDIDATES = 40
 MAX_TERMS = 400  # of what is scored; beyond it no search is made
+MAX_FACTORED_TERMS = 16  # a longer coefficient is scored as it stands
+LONG = 80  # terms; for longer targets, only moves that shorten them are scored
 SPARE = MAX_NAMES + 24
 
 
@@ -112,7 +114,7 @@ class Namer:
     def _poly_cost(self, poly: Poly) -> float:
         key = str(poly)
         if key not in self._costs:
-            found = factors(poly)[1] if len(poly) > 1 else []
+            found = factors(poly)[1] if 1 < len(poly) <= MAX_FACTORED_TERMS else []
             product = sum((1 if len(f) == 1 else 0.3 + weight(f)) + 0.4 * (n > 1) for f, n in found)
             self._costs[key] = min(product, weight(poly)) if found else weight(poly) - 0.5
         return self._costs[key]
@@ -140,19 +142,24 @@ class Namer:
 
         A move pays the fee unless it leaves fewer variables, or turns a piece and all denominators into one name.
         """
-        best, count, terms = (0.0, 0), len(_variables(targets)), sum(len(r.top) + len(r.bottom) for r in targets)
-        for variable in sorted(group.variables & _variables(targets)):
-            if group.degree(variable) == 1:
-                move = self._solved(group, variable, self._trial)
-                after = [r.substitute(variable, move.value) for r in targets]
-                fewer, length = len(_variables(after)) < count, sum(len(r.top) + len(r.bottom) for r in after)
+        best, present = (rival, -1), _variables(targets)
+        terms = sum(len(r.top) + len(r.bottom) for r in targets)
+        for variable in sorted(j for j in group.variables & present if group.degree(j) == 1):
+            move, after, length = self._solved(group, variable, self._trial), [], 0
+            most = 2 * terms if terms < LONG else terms
+            for target in sorted(targets, key=lambda r: -len(r.top)):
+                after.append(target.substitute(variable, move.value))
+                if (length := length + len(after[-1].top) + len(after[-1].bottom)) > most:
+                    break
+            else:
+                fewer = len(_variables(after)) < len(present)
                 fewer |= not self.ring.atoms[variable].is_Symbol and all(r.bottom.is_one() for r in after)
-                if length <= (2 * terms if fewer or not fee else terms):
+                if fewer or not fee or length <= (terms if terms < LONG else 0.7 * terms):
                     room = budget - (0 if fewer else fee)
-                    gain = room - self._total(after, room - max(best[0], rival))
-                    if gain > max(best[0], rival) and all(self._safely(r, move) for r in targets):
+                    gain = room - self._total(after, room - best[0])
+                    if gain > best[0] and all(self._safely(r, move) for r in targets):
                         best = gain, variable
-        return best
+        return best if best[1] >= 0 else (0.0, 0)
 
     def _safely(self, ratio: Ratio, move: Move) -> list[Ratio]:
         """The ratio after a move, unless that gives it a pole which it did not have."""

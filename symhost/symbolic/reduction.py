@@ -173,7 +173,7 @@ class _Reducer:
             residuals=tuple(self._unnamed(r) for r in plain.residuals),
             steps=tuple(replace(s, value=self._short(s.value, True)) for s in plain.steps),
             feasibility=tuple(Inequality(self._unnamed(gap), strict) for gap, strict in plain.feasibility),
-            couplings=tuple(replace(c, slope=self._entry(self._short(c.slope))) for c in self.couplings),
+            couplings=tuple(replace(c, slope=self._entry(self._slope(c))) for c in self.couplings),
             polynomial=tuple(short) if short else None,
             grouped=self._grouped([namer.apply(entry) for entry in scaled], short) if short else None,
             note=""
@@ -191,12 +191,20 @@ class _Reducer:
             else result
         )
 
+    def _slope(self, coupling: Coupling) -> sp.Expr:
+        """The names were chosen for the elasticities, so a slope is often shortest as one times a ratio of densities."""
+        direct, scaled = self._short(coupling.slope), self._elasticity(coupling)
+        if size(direct) < 4 or not scaled:
+            return direct
+        ratio = self.namer.short(self.ring(coupling.slope) / scaled, True)
+        return min(self.namer.short(scaled) * ratio, direct, key=size)
+
     def _entry(self, slope: sp.Expr) -> sp.Expr:
-        """With a family, nothing cancels in the characteristic function, so each long slope stands under a name."""
+        """Little cancels in the characteristic function of a large delay system, so each long slope gets a name."""
         index = self.system.index
-        if index is None or size(slope) < 7:
+        if self.system.kind != "dde" or (index is None and len(self.system.states) < 3) or size(slope) < 7:
             return slope
-        suffix = f"_{index.symbol}" * (index.symbol in leaves(slope))
+        suffix = f"_{index.symbol}" if index and index.symbol in leaves(slope) else ""
         name = fresh(
             [f"{letter}{n}{suffix}" for letter in "cm" for n in range(self._entries + 1, 40)], self.namer.taken
         )

@@ -131,6 +131,7 @@ def _at_rest(document: Document, analysis: Analysis) -> None:
 def _steps(document: Document, eq: Equilibrium) -> None:
     branch, reduced = eq._theory.branch, eq._theory.reduced
     steps = [step for step in reduced.steps if step.kind == "piece"][:4]
+    document.defined |= {name for name in shorthands_in(step.value for step in steps) if name.is_state}
     if len(branch.support) > 1:
         for step in steps:
             document.say("The equation for ", sp.Symbol(step.origin), " gives")
