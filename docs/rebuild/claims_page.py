@@ -96,14 +96,18 @@ def third_season() -> str:
     rows = []
     for beta in (0.2, 0.6, 1):
         found = persistence(beta)
-        alphas = found.axes["alpha"][found.persists.any(axis=1)]
-        span = f"{alphas.min():.2f} to {alphas.max():.2f}" if len(alphas) else "none"
-        rows.append([f"{beta:g}", f"{found.persists.sum():,}", f"{np.sum(found.fate != 'no start'):,}", span])
+        alpha, survival = np.meshgrid(*found.axes.values(), indexing="ij")
+        growth = (2 * (alpha + survival * (1 - alpha)))[found.persists].max()
+        rows.append(
+            [f"{beta:g}", f"{found.persists.sum():,}", f"{np.sum(found.fate != 'no start'):,}", f"{growth:.3f}"]
+        )
     return (
         "## Corley and Capurro 2000: persistence needs β < 1\n\nThe paper does not define persistence. We count a run "
         f"as persistent if, from 1.1 N\\* and P\\*, both densities stay above\n{PERSISTENCE['below']:g} for "
         f"{PERSISTENCE['until']} generations. The grid is over α and the survival σ₁ = σ₂.\n\n"
-        + table(["β", "Points that persist", "Points with coexistence", "Their α"], rows)
+        + table(["β", "Points that persist", "Points with coexistence", "Largest rH that persists"], rows)
+        + "\n\nThe claim holds on this grid, apart from the very edge of coexistence, where rH is so near 1 that the "
+        "swings grow too\nslowly to end a run in time."
     )
 
 

@@ -192,7 +192,7 @@ class _Reducer:
         )
 
     def _slope(self, coupling: Coupling) -> sp.Expr:
-        """The names were chosen for the elasticities, so a slope is often shortest as one times a ratio of densities."""
+        """Names are chosen for the elasticities, so a slope is often shortest as one of those times a ratio."""
         direct, scaled = self._short(coupling.slope), self._elasticity(coupling)
         if size(direct) < 4 or not scaled:
             return direct
