@@ -64,6 +64,12 @@ def test_files_from_any_editor(content, tmp_path):
     assert (model := sh.load(tmp_path / "m.toml")) == CLEAN and model.title == "Café"
 
 
+def test_another_code_page_draws_a_warning(tmp_path):
+    (tmp_path / "m.toml").write_bytes(FILE.replace("Café", "Хозяин").encode("cp1251"))
+    with pytest.warns(UserWarning, match="UTF-8"):
+        assert sh.load(tmp_path / "m.toml") == CLEAN
+
+
 def test_a_bare_file_of_equations(tmp_path):
     (tmp_path / "m.txt").write_text("N[t+1] = lambda*N[t]*exp(-a*N[t-1]^2)\n")
     assert sh.load(tmp_path / "m.txt").with_values(VALUES) == CLEAN

@@ -159,3 +159,31 @@ def test_a_boundary_in_a_delay():
 def test_regimes_by_period():
     grid = sh.stability_map(sh.load("reeve1994-a"), {"k": [0.25, 0.479, 1.6]})
     assert grid.regime.tolist() == ["stable", "generation cycles", "both"]
+
+
+def test_near_keeps_to_one_branch():
+    chemostat = sh.parse("g = S/(1 + S + S^2/2)\ndS/dt = D*(10 - S) - g*x\ndx/dt = x*(g - D)", {"D": 0.4})
+    assert not sh.thresholds(chemostat, "D", (0.05, 0.6), near={"S": 2, "x": 8})
+    saddle = sh.stability_map(chemostat, {"D": [0.1, 0.3, 0.4]}, near={"S": 2, "x": 8})
+    assert saddle.verdict.tolist() == ["infeasible", "unstable", "unstable"]
+    assert sh.verify(chemostat, {"unstable_if": "true", "of": "Coexistence 2"})[0].verdict in ("proved", "supported")
+    budworm = sh.parse("du/dt = r*u*(1 - u/10) - u^2/(1 + u^2)", {"r": 0.5})
+    assert not sh.thresholds(budworm, "r", (0.4, 0.55), near={"u": 2})
+    assert [found.type for found in sh.thresholds(budworm, "r", (0.3, 0.7), near={"u": 7})] == ["fold"]
+
+
+def test_a_second_parasitoid_invades_where_theory_says():
+    model = sh.parse(
+        """f = (1 + P[t])^(-1/4); g = (1 + 4*b*Q[t])^(-1/4)
+        N[t+1] = 4*N[t]*f*g; P[t+1] = N[t]*(1 - f); Q[t+1] = N[t]*f*(1 - g)""",
+        {"b": 0.35},
+    )
+    counts = [
+        sum(
+            eq.name.startswith("coexistence") and eq.feasible
+            for eq in sh.analyse(model.with_values({"b": b})).equilibria
+        )
+        for b in (0.002, 0.35)
+    ]
+    assert counts == [0, 1]
+    assert sh.thresholds(model, "b", (0.002, 0.1))[0].value == approx(1 / 85, rel=1e-9)  # where b N f = 1 without Q

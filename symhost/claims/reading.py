@@ -15,7 +15,7 @@ from symhost.language.toml import Source
 from symhost.model.definitions import Definitions
 from symhost.model.model import Model, as_range
 from symhost.model.symbols import at, name_of, rewrite, star
-from symhost.numeric.analysis import read_near
+from symhost.numeric.analysis import analyse, read_near
 from symhost.numeric.landscape import parameter_name
 from symhost.support.errors import InputError, suggestion
 from symhost.symbolic.companion import companion
@@ -210,11 +210,15 @@ class _ClaimReader:
         given = [
             self._at_rest(self._condition("given", text)) for text in source.typed(table, "given", list, '["k < 1"]')
         ]
+        of = source.typed(table, "of", str, '"extinction"')
         varied = source.typed(table, "vary", list, '["k"]')
         try:
             model = self.model.with_values(values) if values else self.model
             free = {parameter_name(model, name) for name in varied} if "vary" in table else set(model.parameters)
             near = read_near(model, table["near"]) if isinstance(table.get("near"), dict) else None
+            if re.search(r" \d+$", of):  # one of several that `analyse` has numbered
+                numbered = [eq for eq in analyse(model).equilibria if eq.name.lower() == of.lower() and eq.values]
+                of, near = ("", dict(numbered[0].values or {})) if numbered else (of, near)
         except InputError as error:
             raise source.error(f"In the claim '{label}': {error}", label) from None
         source.typed(table, "near", dict, "{ N = 200 }")
@@ -224,5 +228,5 @@ class _ClaimReader:
             raise source.error(f"'{missing[0]}' is not varied and has no value. Give it one in `at`.", "vary")
         return Claim(
             label, str(table.get("about", "")), kind, content, model, frozenset(held), tuple(given), self.for_all,
-            self._order(), source.typed(table, "of", str, '"extinction"'), near, tuple(self.readings),
+            self._order(), of, near, tuple(self.readings),
         )  # fmt: skip

@@ -13,12 +13,14 @@ from symhost.model.families import member
 from symhost.model.limit import at_infinity
 from symhost.model.symbols import star
 from symhost.numeric.analysis import analyse, is_coexistence
+from symhost.numeric.following import Follower
+from symhost.numeric.points import points_on
 from symhost.prover.logic import All, Statement, equal, every, from_sympy, gaps, mapped
 from symhost.prover.region import Region
 from symhost.support.budget import TooLarge
 from symhost.support.errors import InputError, suggestion
 from symhost.symbolic.equilibria import Branch
-from symhost.symbolic.theory import Theory, general_branches, theory_of
+from symhost.symbolic.theory import Theory, general_branches, numbers_of, theory_of
 
 # Stand-ins in statements: positive where the leading root grows, and where it oscillates.
 GROWTH, WAVE = sp.Symbol("_growth", real=True), sp.Symbol("_wave", real=True)
@@ -70,21 +72,29 @@ class Scope:
     def concerns(self, branch: Branch) -> bool:
         if self.claim.near:
             return branch.support == self._nearest.support and not branch.is_continuum
-        return branch.name == self.claim.of if self.claim.of else is_coexistence(branch)
+        return branch.name.lower() == self.claim.of.lower() if self.claim.of else is_coexistence(branch)
 
     @cached_property
     def _nearest(self) -> Branch:
         return analyse(self.claim.model).nearest(self.claim.near or {})._theory.branch
 
     @cached_property
+    def follower(self) -> Follower | None:
+        if not self.claim.near:
+            return None
+        numbers = numbers_of(self.claim.model, self.system)
+        points = [p for b in general_branches(self.system) if self.concerns(b) for p in points_on(b, numbers)]
+        return Follower.among([point for point in points if point.is_feasible], self.claim.near)
+
+    @cached_property
     def cases(self) -> list["Case"]:
         branches = general_branches(self.system)
-        names = dict.fromkeys(branch.name for branch in branches)
-        if self.claim.of and self.claim.of not in names and self.claim.of != "coexistence":
-            raise InputError(f"There is no equilibrium called '{self.claim.of}'. {suggestion(self.claim.of, names)}")
         chosen = [branch for branch in branches if self.concerns(branch)]
-        if self.claim.near and self._nearest in chosen:
-            chosen = [self._nearest]
+        if self.claim.of.lower() not in ("", "coexistence") and not chosen:
+            hint = suggestion(self.claim.of, dict.fromkeys(branch.name for branch in branches))
+            raise InputError(f"There is no equilibrium called '{self.claim.of}'. {hint}")
+        if self.follower and self.follower.branch:
+            chosen = [self.follower.branch]
         return [Case(self, branch) for branch in chosen]
 
 

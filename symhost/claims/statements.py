@@ -93,7 +93,7 @@ def check_statement(claim: Claim, deadline: Deadline) -> Finding:
     if decision.witness and isinstance(statement, sp.Eq) and statement.lhs.is_Symbol:
         found = _case_of(Scope(claim), decision.witness, decision)
         formula = found and found[0].placed(statement.lhs, True)
-        if formula is not None and formula.args + tuple(formula.atoms(sp.Number)):
+        if formula is not None and not unfold(formula).is_Symbol and size(unfold(formula)) < MAX_CORRECTION / 4:
             return Finding(claim, decision, corrections=(Correction(statement.lhs.name, unfold(formula)),))
     return Finding(claim, decision)
 
@@ -138,7 +138,12 @@ def check_equilibrium(claim: Claim, deadline: Deadline) -> Finding:
         if decision.witness and (found := _case_of(scope, decision.witness, decision)):
             case, known = found
             formula = unfold(case.placed(star(state), True))
-            slip = "" if decision.choice else likely_slip(scope.bound(claim.content[state]), [(formula, known)], known)
+            # At round values, a wrong edit can give the right number by chance.
+            uneven = {p: float(known[p]) * (1 - 1e-3 * (j + 2) ** 0.5) for j, p in enumerate(scope.system.parameters)}
+            is_closed = not decision.choice and not case.branch.unknowns
+            slip = (
+                likely_slip(unfold(case.placed(claim.content[state])), [(formula, uneven)], uneven) if is_closed else ""
+            )
             corrections += [Correction(state, formula, slip)] * (formula != star(state))
     decision = combined(list(decisions.values()))
     values = decision.witness.point.values if decision.witness else {}

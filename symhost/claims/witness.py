@@ -12,7 +12,7 @@ from symhost.evaluate.balls import PRECISIONS, as_ball, evaluate, is_finite, pre
 from symhost.model.model import Model
 from symhost.model.symbols import star
 from symhost.numeric.analysis import points_at
-from symhost.numeric.points import Point
+from symhost.numeric.points import Point, points_on
 from symhost.numeric.polynomials import growth
 from symhost.numeric.spectrum import Spectrum, spectrum
 from symhost.prover.logic import All, Statement, every, fold, gaps, mapped, negation
@@ -21,7 +21,7 @@ from symhost.prover.region import Region
 from symhost.prover.subdivision import subdivide
 from symhost.support.budget import Deadline, TooLarge
 from symhost.support.errors import InputError
-from symhost.symbolic.theory import theory_of
+from symhost.symbolic.theory import numbers_of, theory_of
 
 Numbers = Mapping[str, sp.Expr]
 CLEAR = 1e-9  # the least distance from the boundary at which roots in doubles are believed
@@ -47,9 +47,9 @@ def equilibria_at(scope: Scope, numbers: Numbers) -> tuple[Model, list[Point]]:
         return model, []
     found = [point for point, _ in points_at(model, scope.concerns) if point.is_feasible]
     found = [point for point in found if point.is_present(model._system.signed)]
-    if scope.claim.near:
-        followed = [point for point in found if any(point.branch.values == c.branch.values for c in scope.cases)]
-        found = followed or found
+    if scope.follower:
+        own = [point for case in scope.cases for point in points_on(case.branch, numbers_of(model, scope.system))]
+        found = scope.follower.pick(found, [any(map(point.coincides, own)) for point in found])
     return model, found
 
 

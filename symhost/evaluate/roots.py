@@ -1,13 +1,18 @@
 """All real roots of implicit equations, for a whole array of parameter points at once."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symhost.algebra.calculus import derivative
+from symhost.algebra.ring import Ring, as_rational, is_exponential, is_zero
+from symhost.algebra.shorthand import unfold
 from symhost.evaluate.arrays import Array, on_arrays, stack
+from symhost.model.symbols import is_undefined
+from symhost.support.budget import TooLarge
 
 SAME = 1e-7  # relative distance within which two roots found by Newton's method are one
 
@@ -30,10 +35,43 @@ def padded(rows: Array, found: Array, count: int) -> Array:
     return table
 
 
+@lru_cache(maxsize=512)
+def _accurate_near_zero(residual: sp.Expr, unknowns: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, sp.Expr]:
+    """For an equation with a trivial root at zero: the same without cancellation there, and the unknowns concerned.
+
+    Each piece that is 1 at zero is written as 1 + (piece - 1), so that the constant terms cancel exactly.
+    """
+    try:
+        ring = Ring([residual], unfold=True)
+        ratio, gens = ring(residual), list(ring.gens)
+        trivial = [
+            x
+            for x in unknowns
+            if not is_undefined(there := unfold(residual).xreplace({x: sp.S.Zero})) and is_zero(there)
+        ]
+        if not trivial or len(ratio.top) > 60:
+            return residual, sp.S.One
+        atoms = list(ring.atoms)
+        for j, atom in enumerate(ring.atoms):
+            if is_exponential(atom) and unfold(atom).xreplace(dict.fromkeys(trivial, sp.S.Zero)) == 1:
+                atoms[j], gens[j] = atom - 1, gens[j] + 1
+        terms = ratio.top.compose(*gens).terms()
+        top = sp.Add(
+            *(
+                sp.Mul(as_rational(c), *(a ** int(n) for a, n in zip(atoms, powers, strict=False)))
+                for powers, c in terms
+            )
+        )
+        return residual if atoms == ring.atoms else top / ring.expanded(ratio.bottom), sp.Mul(*trivial)
+    except (TooLarge, ZeroDivisionError):
+        return residual, sp.S.One
+
+
 class ScalarRoots:
     """One equation in one unknown. Parameters are scalars or arrays of one length."""
 
     def __init__(self, residual: sp.Expr, unknown: sp.Symbol, parameters: Sequence[sp.Expr]) -> None:
+        residual = _accurate_near_zero(residual, (unknown,))[0]
         self._both = on_arrays([residual, derivative(residual, unknown)], parameters, [unknown])
         self._value = on_arrays([residual], parameters, [unknown])
 
@@ -130,7 +168,9 @@ class SystemRoots:
         self, residuals: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], parameters: Sequence[sp.Expr]
     ) -> None:
         self.size = len(unknowns)
-        residuals = residuals[: self.size]
+        residuals = [
+            top / trivial for top, trivial in (_accurate_near_zero(r, tuple(unknowns)) for r in residuals[: self.size])
+        ]
         slopes = [derivative(residual, x) * x for residual in residuals for x in unknowns]
         self._function = on_arrays([*residuals, *slopes], parameters, unknowns)
 
@@ -159,8 +199,19 @@ class SystemRoots:
             if not len(rows):
                 break
         rows, x = (np.concatenate(part) for part in zip(*found, strict=True))
+        clear = self._is_clear(take(parameters, rows), x)
+        rows, x = rows[clear], x[clear]
         order = np.lexsort((np.arcsinh(x * 1e30) @ np.sqrt(np.arange(m, 0, -1) + 1.0), rows))
         rows, x = rows[order], x[order]
         new = np.ones(len(rows), bool)
         new[1:] = (rows[1:] != rows[:-1]) | (np.abs(x[1:] - x[:-1]) > SAME * np.abs(x[1:])).any(axis=1)
         return padded(rows[new], x[new], count)
+
+    def _is_clear(self, parameters: Sequence[Any], x: Array) -> Array:
+        """Whether the equations respond to each unknown as their slopes say, so that rounding did not make the root."""
+        m, function, clear = self.size, self._function(*parameters), np.ones(len(x), bool)
+        slope = stack(function(*x.T)[m:], (m, m), (len(x),))
+        for j, unit in enumerate(np.eye(m)):
+            ahead, behind = (stack(function(*(x * np.exp(h * unit)).T)[:m], (m,), (len(x),)) for h in (1e-4, -1e-4))
+            clear &= (np.abs((ahead - behind) / 2e-4 - slope[:, :, j]) < 0.2 * np.abs(slope[:, :, j])).any(axis=1)
+        return clear

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+import warnings
 from pathlib import Path
 
 from symhost.model.symbols import GREEK_LETTERS
@@ -38,6 +39,10 @@ def read_text(path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\x00" not in text:
+            if attempt == "cp1252" and re.search(r"[^\x00-\x7f]{3}|Ã[^\x00-\x7f]", text):
+                warnings.warn(
+                    f"'{path}' is not UTF-8, and looks garbled as Windows-1252. Save it as UTF-8.", stacklevel=2
+                )
             return re.sub(r"\r+\n?", "\n", text)
     raise InputError(f"'{path}' is not a text file. Save it as plain text in UTF-8.")
 

@@ -218,7 +218,7 @@ class DelaySystem:
         for state in range(self.size):
             a = self.diagonal[0, self._places(state)]
             terms = [term for term in self.terms if term.row == state]
-            if all(term.delay is None and term.window is None for term in terms):
+            if not any(term.slope[0].any() for term in terms if term.delay is not None or term.window is not None):
                 continue
             rows, pick = np.zeros(len(a), int), np.arange(len(a))
             entries = DelaySystem(terms, self.size, self.family, self.members, 1)._entries(rows, a + 0j)

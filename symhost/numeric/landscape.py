@@ -14,7 +14,8 @@ from symhost.evaluate.balls import signs_at
 from symhost.model.assumptions import margin
 from symhost.model.model import Model
 from symhost.model.symbols import exact, name_of
-from symhost.numeric.analysis import analyse, distance, is_coexistence, points_at, read_near, require_values
+from symhost.numeric.analysis import analyse, is_coexistence, points_at, read_near, require_values
+from symhost.numeric.following import Follower
 from symhost.numeric.points import Point, points_on
 from symhost.numeric.spectrum import spectrum
 from symhost.numeric.tracks import Shape, Sheet, Track
@@ -51,7 +52,7 @@ class Landscape:
     """`windows` gives the lowest and highest value of each varied parameter.
 
     Without `near`, all equilibria with every state positive are followed. With it, those with the same species as the
-    one nearest to it, and where there are several, the nearest.
+    one nearest to it, and where there are several, the one that `Follower` keeps to.
     """
 
     def __init__(
@@ -77,6 +78,14 @@ class Landscape:
         self.has_continuum = any(b.is_continuum for s in relevant for b in s.branches)
         self.tracks = [Track(branch, self.varied, self.numbers) for branch in branches]
         self._limits: dict[str, Landscape] = {}
+        self.follower: Follower | None = None
+        if self.near:
+            home = [model.values.get(name, sp.oo) for name in windows]
+            home = [
+                x if low <= x <= high else (low + high) / 2
+                for x, (low, high) in zip(home, windows.values(), strict=True)
+            ]
+            self.follower = Follower.among(self.points(home), self.near)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Landscape, self._arguments
@@ -111,11 +120,21 @@ class Landscape:
 
     def followed(self, sheets: Sequence[Sheet]) -> list[Any]:
         """For each sheet, where it is among the followed equilibria."""
-        if self.near is None or len(sheets) < 2:
+        if self.follower is None or not sheets:
             return [sheet.exists for sheet in sheets]
-        places = [dict(zip(self.model.states, np.moveaxis(s.states, -1, 0), strict=True)) for s in sheets]
-        best = np.argmin([np.nan_to_num(distance(place, self.near), nan=np.inf) for place in places], axis=0)
-        return [sheet.exists & (best == j) for j, sheet in enumerate(sheets)]
+        on_branch = [self._may_follow(sheet.track.branch) for sheet in sheets]
+        best = self.follower.choose(self.model.states, np.array([sheet.states for sheet in sheets]), on_branch)
+        return [best == j for j in range(len(sheets))]
+
+    def _may_follow(self, branch: Branch) -> bool:
+        """A branch that was solved for special values cannot be matched, so it is always a candidate."""
+        own = self.follower.branch if self.follower else None
+        return own is None or own == branch or not own.system == branch.system == self.model._compact
+
+    def followed_points(self, points: Sequence[Point]) -> list[Point]:
+        return (
+            self.follower.pick(points, [self._may_follow(p.branch) for p in points]) if self.follower else list(points)
+        )
 
     def pick(self, sheets: Sequence[Sheet], parts: Sequence[Array], shape: Shape) -> Array:
         """One array from one for each sheet: NaN where no equilibrium is followed, or several are."""
@@ -136,7 +155,7 @@ class Landscape:
         stable, lowest, sure = existing, np.nan, np.True_
         for j, (sheet, followed) in enumerate(zip(sheets, self.followed(sheets), strict=True)):
             size, trusted = sheet.margin()
-            if len(sheets) == 1 and sheet.exists.all() and sheet.sure.all():
+            if len(sheets) == 1 and followed.all() and sheet.sure.all():
                 return Tally(np.int8(1), (size > 0).view(np.int8), size, trusted)
             existing, stable = existing + sheet.exists, stable + (followed & (size > 0))
             lowest = np.fmax(lowest, np.where(followed, size, np.nan)) if j else np.where(followed, size, np.nan)
@@ -154,6 +173,8 @@ class Landscape:
             if np.any(tally.existing != 1):
                 codes[np.broadcast_to(tally.existing == 0, shape)] = UNDECIDED if self.has_continuum else INFEASIBLE
                 codes[np.broadcast_to((tally.existing > 1) & (self.near is None), shape)] = SEVERAL
+            if self.follower and sheets:
+                codes[~np.any(self.followed(sheets), axis=0)] = INFEASIBLE
             dominant = (
                 self.pick(sheets, [s.lead + (self.kind == "map") for s in sheets], shape) if with_dominant else None
             )
@@ -227,14 +248,13 @@ class Landscape:
         return found
 
     def points(self, values: Sequence[Any]) -> list[Point]:
-        """The feasible ones, nearest first if there is a `near`."""
+        """The feasible ones."""
         signed = self.model._system.signed
-        present = [p for p in self.real_points(values) if p.is_feasible and p.is_present(signed)]
-        return sorted(present, key=lambda p: float(distance(p.values, self.near)) if self.near else 0)
+        return [p for p in self.real_points(values) if p.is_feasible and p.is_present(signed)]
 
     def verdict_at(self, values: Sequence[Any], with_roots: bool = True) -> tuple[int, float]:
-        points = self.points(values)
-        if not points or (len(points) > 1 and self.near is None):
+        points = self.followed_points(self.points(values))
+        if len(points) != 1:
             return SEVERAL if points else INFEASIBLE, np.nan
         found = spectrum(points[0], with_roots)
         lead = found.roots[0] if len(found.roots) else np.nan

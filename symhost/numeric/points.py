@@ -30,6 +30,7 @@ from symhost.evaluate.roots import ScalarRoots, SystemRoots, decades
 from symhost.symbolic.equilibria import Branch
 
 STARTS = 600
+SPARE_BITS = 192  # next to a root at zero, the terms of an equation cancel to second order
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,33 +47,43 @@ class Point:
         """The parameters and unknowns, at the current precision."""
         if ctx.prec not in self._known:
             given = {symbol: as_ball(value) for symbol, value in self.numbers.items()}
-            self._known[ctx.prec] = given | dict(zip(self.branch.unknowns, self._polished(given), strict=True))
+            self._known[ctx.prec] = given | dict(zip(self.branch.unknowns, self._polished(), strict=True))
         return self._known[ctx.prec]
 
-    def _polished(self, given: dict[sp.Expr, Ball]) -> list[Ball]:
-        unknowns, x = self.branch.unknowns, list(self.guess)
-        if self.branch.is_continuum or not any(x):
-            return x
-        m, failure = len(x), [arb.nan()] * len(x)
+    def _polished(self) -> list[Ball]:
+        if self.branch.is_continuum or not any(self.guess):
+            return list(self.guess)
+        tolerance = arb(2) ** (-(ctx.prec * 5 // 8))
+        with precision(ctx.prec + SPARE_BITS):
+            return self._enclosed({p: as_ball(v) for p, v in self.numbers.items()}, tolerance) or [arb.nan()] * len(
+                self.guess
+            )
+
+    def _enclosed(self, given: dict[sp.Expr, Ball], tolerance: Ball) -> list[Ball] | None:
+        """Newton's method, then a proof that the balls hold a root: a change of sign, or the interval Newton test."""
+        unknowns, x, m = self.branch.unknowns, [arb(value).mid() for value in self.guess], len(self.guess)
         system = _newton_system(self.branch.residuals[:m], unknowns, self.order)
 
-        def at(place: Sequence[Ball]) -> tuple[Ball, ...]:
-            return evaluate(system, given | dict(zip(unknowns, place, strict=True)))
+        def at(place: Sequence[Ball]) -> list[Ball]:
+            return [arb(value) for value in evaluate(system, given | dict(zip(unknowns, place, strict=True)))]
 
-        tolerance = arb(2) ** (-(ctx.prec * 5 // 8))
         for _ in range(16):
-            values = [arb(value).mid() for value in at([arb(value) for value in x])]
+            values = [value.mid() for value in at(x)]
             step = (
                 arb_mat(m, m, values[m:]).solve(arb_mat(m, 1, values[:m]), nonstop=True, algorithm="approx").entries()
             )
             if not all(map(is_finite, step)):
-                return failure
+                return None
             x = [(value - change).mid() for value, change in zip(x, step, strict=True)]
             if all(abs(change) < tolerance * abs(value) for value, change in zip(x, step, strict=True)):
                 balls = [arb(value, (tolerance * abs(value)).upper()) for value in x]
-                crosses = m > 1 or at([balls[0].lower()])[0] * at([balls[0].upper()])[0] < 0
-                return balls if crosses else failure
-        return failure
+                if m == 1:
+                    return balls if at([balls[0].lower()])[0] * at([balls[0].upper()])[0] < 0 else None
+                step = arb_mat(m, m, at(balls)[m:]).solve(arb_mat(m, 1, at(x)[:m]), nonstop=True).entries()
+                return (
+                    balls if all(abs(change) < ball.rad() for change, ball in zip(step, balls, strict=True)) else None
+                )
+        return None
 
     def each(self, exprs: Sequence[sp.Expr]) -> list[list[Ball]]:
         """Each expression's value, or its values over the family where it depends on the index."""

@@ -29,6 +29,7 @@ class Side:
     points: tuple[Point, ...]
     spectra: tuple[Spectrum, ...]
     signature: tuple[tuple[str, int], ...]
+    followed: dict[Point, str]  # with the verdict on each
 
 
 @dataclass(frozen=True)
@@ -58,16 +59,15 @@ class Scan:
         discrete = self.landscape.kind == "map"
         counts = [int((growth(s.roots, discrete) > 0).sum()) * (s.verdict == "unstable") for s in spectra]
         pairs = [(s.verdict, max(n, s.verdict == "unstable")) for s, n in zip(spectra, counts, strict=True)]
-        return Side(value, points, spectra, tuple(pairs if self.landscape.near else sorted(pairs)))
+        followed = {point: spectra[points.index(point)].verdict for point in self.landscape.followed_points(points)}
+        return Side(value, points, spectra, tuple(sorted(pairs)), followed)
 
     def _look(self, x: Array) -> Array:
         """Rows: the values, a number that changes with the signature, and two distances from a change."""
         with np.errstate(all="ignore"):
             seen = survey(self.landscape, [x])
             counts = seen.growing
-            code = (seen.exists * (1 + counts + 1000.0 * counts**2) * (1 + 0.5 * seen.followed)).sum(
-                axis=-1
-            ) + 1e9 * seen.exists.sum(axis=-1)
+            code = (seen.exists * (1 + counts + 1000.0 * counts**2)).sum(axis=-1) + 1e9 * seen.exists.sum(axis=-1)
             nearest = np.fmin.reduce(np.abs(seen.growth).reshape(len(x), -1), axis=-1)
             return np.stack(
                 [

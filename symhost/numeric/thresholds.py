@@ -43,6 +43,7 @@ class Threshold(Result):
     resonance: str | None = None
     equilibrium: ByName[float] | None = None
     _origin: tuple[Landscape, Point] | None = field(default=None)
+    _is_edge: bool = False
 
     @cached_property
     def formula(self) -> sp.Expr | None:
@@ -112,26 +113,22 @@ def thresholds(model: Model, parameter: Any, range: Any = None, *, near: Mapping
         found, is_change = _describe(scan, event)
         (changes if is_change else others).append(found)
     first = min([window[1], *(found.value for found in changes + others)])
-    start = _verdict(landscape, scan.side(window[0] + (first - window[0]) * 0.43))
+    start = _verdict(scan.side(window[0] + (first - window[0]) * 0.43))
     if not landscape.tracks:
         scan.notes.append("No isolated equilibrium has every state positive. Choose another with near.")
     return Thresholds(model, name, window, tuple(changes), tuple(others), start, tuple(scan.notes), landscape)
 
 
-def _verdict(landscape: Landscape, side: Side) -> str:
-    verdicts = [s.verdict for s in side.spectra][: 1 if landscape.near else None]
+def _verdict(side: Side) -> str:
+    verdicts = side.followed.values()
     return "stable" if "stable" in verdicts else min(verdicts, default="infeasible")
-
-
-def _stable_count(landscape: Landscape, side: Side) -> int:
-    return [s.verdict for s in side.spectra][: 1 if landscape.near else None].count("stable")
 
 
 def _describe(scan: Scan, event: Event) -> tuple[Threshold, bool]:
     landscape, before, after = scan.landscape, event.before, event.after
     known: dict[str, Any] = {"parameter": landscape.names[0], "value": event.value}
-    known |= {"below": _verdict(landscape, before), "above": _verdict(landscape, after)}
-    is_change = _stable_count(landscape, before) != _stable_count(landscape, after)
+    known |= {"below": _verdict(before), "above": _verdict(after)}
+    is_change = list(before.followed.values()).count("stable") != list(after.followed.values()).count("stable")
     if len(before.points) == len(after.points):
         details, is_lead = _crossing(scan, event)
         return Threshold(**known, **details), is_change or (event.is_touch and is_lead)
@@ -150,9 +147,9 @@ def _describe(scan: Scan, event: Event) -> tuple[Threshold, bool]:
     if (
         landscape.near and len(richer.points) > 2 and kind != PITCHFORK
     ):  # the followed one may vanish and another take its place
-        is_change = richer.spectra[0].verdict == "stable" and distance(richer.points[0].values, place) < 1e-6
+        is_change = any(v == "stable" and distance(p.values, place) < 1e-6 for p, v in richer.followed.items())
     finite = ByName(place) if kind != "escape" and np.isfinite(states).all() else None
-    return Threshold(**known, type=kind, equilibrium=finite, _origin=(landscape, point)), bool(is_change)
+    return Threshold(**known, type=kind, equilibrium=finite, _origin=(landscape, point), _is_edge=True), bool(is_change)
 
 
 def _has_mirror(landscape: Landscape, value: float, inward: float) -> bool:

@@ -114,7 +114,7 @@ def meeting(fields: Sequence[Field], tails: Sequence[Array], unit: Array) -> tup
             across = np.array([-back[1], back[0]]) * abs(sine) / 2
             pair = np.stack([corner + back + across, corner + back - across], axis=1) * unit[:, None]
             sides = field(pair)
-            if abs(sides[0] - sides[1]) >= 1 and np.linalg.norm(back) > 1e-8:
+            if abs(sides[0] - sides[1]) >= 1 and np.linalg.norm(back) > 1e-5:
                 added[k].append(bisect(field, pair[:, :1], pair[:, 1:], unit)[:, 0])
                 ends[k] = np.stack([ends[k][1], added[k][-1] / unit])
     return corner * unit, added

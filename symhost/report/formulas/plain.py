@@ -16,11 +16,6 @@ def figure(value: Any, digits: int = 6) -> str:
     return f"{float(value.real) + 0.0:.{digits}g}"
 
 
-def given_number(value: sp.Expr) -> str:
-    """A value that the user gave, as they would have typed it."""
-    return decimal(value) or Plain()(value)
-
-
 class Plain:
     """
     >>> a, k, x = sp.symbols("a k x")

@@ -43,6 +43,8 @@ def _write_threshold(document: Document, found: Threshold) -> None:
     change = (
         f"{found.below} below and {found.above} above" if found.below != found.above else f"{found.below} on both sides"
     )
+    if found._is_edge and found.below == found.above == "stable":
+        change = "a stable equilibrium appears or vanishes, beside one that is stable on both sides"
     document.paragraph(document.math(x, "=", Number(figure(found.value, 12))), f": {kind}; {change}.")
     if found.period:
         document.say(f"The period is {found.period:.7g}.")
