@@ -187,3 +187,29 @@ def test_a_second_parasitoid_invades_where_theory_says():
     ]
     assert counts == [0, 1]
     assert sh.thresholds(model, "b", (0.002, 0.1))[0].value == approx(1 / 85, rel=1e-9)  # where b N f = 1 without Q
+
+
+@pytest.mark.parametrize(
+    ("growth", "hosts"), [("exp(-N[t]/5)", 5 * np.log(2.5)), ("1/(1 + (N[t-1]/5)^2)", 5 * 1.5**0.5)]
+)
+def test_invasion_with_a_sigmoid_response(growth, hosts):
+    """The implicit equation has a trivial root on the edge of feasibility, which the true one passes through."""
+    model = sh.parse(
+        f"f = exp(-a*P[t]*N[t]/(1 + k*N[t]^2))\nN[t+1] = 2.5*N[t]*f*{growth}\nP[t+1] = N[t]*(1 - f)", {"k": 0.6}
+    )
+    found = sh.thresholds(model, "a", (0.02, 3))
+    assert (found[0].value, found[0].type, found.notes) == (approx(0.6 + hosts**-2, rel=1e-10), "transcritical", ())
+    (edge, *_) = [
+        c
+        for c in sh.boundary(model, {"a": (0.3, 1), "k": (0.4, 0.7)}, resolution=21).curves
+        if c.type != "neimark-sacker"
+    ]
+    assert (
+        edge.type == "transcritical" and len(edge.points) > 20 and edge.points @ [1, -1] == approx(hosts**-2, abs=1e-10)
+    )
+
+
+def test_a_map_sees_a_root_that_has_a_close_infeasible_neighbour():
+    escape = "f = exp(-a*P[t]*N[t]/(1 + 0.6*N[t]^2))"
+    model = sh.parse(f"{escape}\nN[t+1] = 2.5*f*N[t]^2/(1 + N[t]^2/5)\nP[t+1] = N[t]*(1 - f) + 0.01")
+    assert sh.stability_map(model, {"a": np.linspace(0.3, 0.9, 25)}).several.all()

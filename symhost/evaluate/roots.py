@@ -14,7 +14,7 @@ from symhost.evaluate.arrays import Array, on_arrays, stack
 from symhost.model.symbols import is_undefined
 from symhost.support.budget import TooLarge
 
-SAME = 1e-7  # relative distance within which two roots found by Newton's method are one
+SAME = 3e-6  # relative distance within which two roots found by Newton's method are one
 
 
 def decades(per_decade: float, dense: int = 12, widest: int = 280) -> Array:
@@ -41,6 +41,8 @@ def _accurate_near_zero(residual: sp.Expr, unknowns: tuple[sp.Symbol, ...]) -> t
 
     Each piece that is 1 at zero is written as 1 + (piece - 1), so that the constant terms cancel exactly.
     """
+    if residual.has(sp.Piecewise):
+        return residual, sp.S.One
     try:
         ring = Ring([residual], unfold=True)
         ratio, gens = ring(residual), list(ring.gens)
@@ -124,8 +126,20 @@ class ScalarRoots:
         rows, roots = self.scan(parameters, nodes)
         first = padded(rows, roots - low[rows], len(low))
         smallest, largest = (np.nan_to_num(f.reduce(first, axis=1), nan=1.0)[:, None] for f in (np.fmin, np.fmax))
-        fine = low[:, None] + np.fmin(smallest / 9 * (81.7 * largest / smallest) ** np.linspace(0, 1, 32), span)
-        return padded(*self.scan(parameters, np.sort(np.hstack([nodes, fine]), axis=1)), len(low))
+        fine = low[:, None] + np.fmin(smallest / 30 * (907 * largest / smallest) ** np.linspace(0, 1, 40), span)
+        nodes = np.hstack([nodes, fine, self._in_wavy_cells(parameters, nodes)])
+        return padded(*self.scan(parameters, np.sort(nodes, axis=1)), len(low))
+
+    def _in_wavy_cells(self, parameters: Sequence[Any], nodes: Array) -> Array:
+        """More nodes in cells whose chord is steeper or flatter than both ends, since those may hide a pair of roots."""
+        columns = [p[:, None] if np.ndim(p) else p for p in parameters]
+        values, slopes = (np.broadcast_to(v, nodes.shape) for v in self._both(*columns)(nodes))
+        change, left, right = np.diff(values), slopes[:, :-1] * np.diff(nodes), slopes[:, 1:] * np.diff(nodes)
+        excess = np.maximum(change - np.maximum(left, right), np.minimum(left, right) - change)
+        score = np.nan_to_num(excess / (np.abs(values[:, :-1]) + np.abs(values[:, 1:])), nan=-1.0)
+        cells = np.argsort(-score, axis=1)[:, :3]
+        begin, end = (np.take_along_axis(nodes, cells + side, axis=1)[..., None] for side in (0, 1))
+        return (begin + (end - begin) * np.linspace(0.2, 0.95, 8) ** 2).reshape(len(nodes), 24)
 
 
 def _slope_only(both: Callable[[Array], tuple[Any, ...]]) -> Callable[[Array], tuple[Any, float]]:
@@ -183,7 +197,7 @@ class SystemRoots:
             first[1::2] *= random.choice([-1, 1], first[1::2].shape)
         x, rows = np.tile(first, (count, 1)), np.repeat(np.arange(count), starts)
         found: list[tuple[Array, Array]] = [(rows[:0], x[:0])]
-        for _ in range(100):
+        for turn in range(100):
             outputs = stack(self._function(*take(parameters, rows))(*x.T), (m + m * m,), (len(x),))
             value, slope = outputs[:, :m], outputs[:, m:].reshape(-1, m, m)
             size = np.abs(slope).max(axis=2)
@@ -192,8 +206,11 @@ class SystemRoots:
             rows, x = rows[usable], x[usable]
             step = np.linalg.solve(slope[usable], value[usable, :, None])[..., 0]
             length = np.abs(step).max(axis=1, keepdims=True)
-            x = x * np.exp(-step / np.maximum(1, length / 1.5))
-            done = length[:, 0] < 1e-11
+            # Plain steps in between let the others settle while one unknown is close to zero.
+            x = x * (
+                np.clip(1 - step, 0.2, 20) if turn > 5 and turn % 2 else np.exp(-step / np.maximum(1, length / 1.5))
+            )
+            done = length[:, 0] < 1e-8
             found.append((rows[done], x[done]))
             rows, x = rows[~done], x[~done]
             if not len(rows):

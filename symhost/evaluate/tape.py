@@ -156,8 +156,10 @@ class _Tape:
             return self.visit(node.args[0])
         if node.is_Pow and is_exponential(node):
             return self.emit("*", self.visit(node.exp), self._logarithm(node.base))
-        if self.accurate and node.is_Add and sp.S.One in node.args:
-            return self.emit("log1p", self.visit(node - 1))
+        sums = [factor for factor in node.args if factor.is_Add] if node.is_Mul else []
+        spread = sp.Add(*(term * node / sums[0] for term in sums[0].args)) if len(sums) == 1 else node  # (k + x)/k
+        if self.accurate and spread.is_Add and sp.S.One in spread.args:
+            return self.emit("log1p", self.visit(spread - 1))
         return self.emit("log", self.visit(node))
 
     def _sum(self, terms: list[sp.Expr]) -> int:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from symhost.evaluate.arrays import Array
-from symhost.numeric.landscape import Landscape
+from symhost.numeric.landscape import EXACT_SECONDS, Landscape
 from symhost.numeric.polynomials import growth
+from symhost.support.budget import Deadline
 from symhost.symbolic.criteria import FLIP, FOLD, HOPF, NEIMARK_SACKER
 
 TRANSCRITICAL, PITCHFORK, ESCAPE, BORDER = "transcritical", "pitchfork", "escape", "border"
@@ -75,18 +76,27 @@ def critical_roots(landscape: Landscape, values: Sequence[Array]) -> tuple[list[
 def edge_types(landscape: Landscape, places: Array, inward: Array) -> tuple[list[str], Array]:
     """The type of edges where equilibria appear, and the states of one that does. Arrays are (parameters, points).
 
-    `inward` points to the side that has more of them, and its length sets the scale.
+    `inward` points to the side that has more of them, and its length sets the scale. So close to an edge, doubles
+    can lose a root or see it twice; a type that its neighbours do not share is therefore worked out exactly.
     """
-    near, far, beyond = (survey(landscape, list(places + step * inward), False) for step in (NEAR, FAR, -NEAR))
-    types, states = [], []
-    for j in range(places.shape[1]):
-        here, others = near.states[j][near.exists[j]], beyond.states[j][beyond.exists[j]]
-        order = np.argsort([-min((_apart(x, y) for y in others), default=0) for x in here])
-        new = here[order[: max(len(here) - len(others), 1)]]
-        before = far.states[j][far.exists[j]]
-        types.append(_edge_type(new, before, others) if len(new) and len(before) else BORDER)
-        states.append(new[0] if len(new) else near.states[j, 0])
-    return types, np.array(states)
+    steps, width = (NEAR, FAR, -NEAR), len(landscape.model.states)
+    surveys = [survey(landscape, list(places + step * inward), False) for step in steps]
+    found = [_edge(*(seen.states[j][seen.exists[j]] for seen in surveys)) for j in range(places.shape[1])]
+    rough, deadline = [kind for kind, _ in found], Deadline(EXACT_SECONDS)
+    is_delicate = any(len(track.branch.unknowns) > 1 for track in landscape.tracks)
+    for j, kind in enumerate(rough):
+        if deadline.left and (is_delicate or kind == BORDER or rough[max(j - 1, 0) : j + 2] != [kind] * 3):
+            sides = [landscape.points(list(places[:, j] + step * inward[:, j])) for step in steps]
+            found[j] = _edge(*(np.reshape([list(p.values.values()) for p in side], (-1, width)) for side in sides))
+    return [kind for kind, _ in found], np.array([states for _, states in found])
+
+
+def _edge(here: Array, before: Array, others: Array) -> tuple[str, Array]:
+    order = np.argsort([-min((_apart(x, y) for y in others), default=0) for x in here])
+    new = here[order[: max(len(here) - len(others), 1)]]
+    if not len(new):
+        return BORDER, np.full(here.shape[1], np.nan)
+    return _edge_type(new, before, others) if len(before) else BORDER, new[0]
 
 
 def _apart(a: Array, b: Array) -> float:

@@ -17,6 +17,7 @@ from symhost.numeric.spectrum import Spectrum, spectrum
 from symhost.support.budget import Deadline
 
 NODES, DELAY_NODES, MAX_NODES = 1500, 120, 60_000
+FLICKER, MAX_DIPS = 1e-4, 30
 CLOSE = 1e-10  # a root this near the boundary marks a place to look at exactly
 SECONDS = 90.0
 
@@ -95,6 +96,10 @@ class Scan:
             x, code, nearest, _ = table
             blurred = np.maximum(nearest[:-1], nearest[1:]) < noise
             wanted = (code[:-1] != code[1:]) & ~blurred
+            # Changes that crowd at a tiny scale are rounding. Refining them would only find more.
+            places = np.flatnonzero(wanted)
+            crowded = x[places[4:]] - x[places[:-4]] < FLICKER * self.scale(x[places[4:]])
+            wanted[places[np.add.outer(np.flatnonzero(crowded), np.arange(5))]] = False
             for distance in table[2:]:
                 left, middle, right = distance[:-2], distance[1:-1], distance[2:]
                 slope = np.maximum((left - middle) / np.diff(x)[:-1], (right - middle) / np.diff(x)[1:])
@@ -107,6 +112,8 @@ class Scan:
                 dips &= x[2:] - x[:-2] > finest * self.scale(x[2:])
                 if is_delayed:  # a root that was missed at one value makes a dip that gets no deeper
                     dips &= middle < FOUND * 0.4**turn
+                if dips.sum() > MAX_DIPS:  # rounding again
+                    dips &= x[2:] - x[:-2] > FLICKER * self.scale(x[2:])
                 wanted[:-1] |= dips
                 wanted[1:] |= dips
             cells = np.flatnonzero(wanted & (np.diff(x) > 1e-14 * self.scale(x[1:])))
@@ -121,6 +128,7 @@ class Scan:
 
     def events(self) -> Iterator[Event]:
         x, code, nearest, _ = table = self._refined()
+        seen: list[float] = []
         if (code < 0).any():
             self.notes.append(
                 f"From {x[code < 0][0]:.6g} to {x[code < 0][-1]:.6g} there are values that break an assumption; they "
@@ -130,17 +138,28 @@ class Scan:
         marked &= (code[:-1] >= 0) & (code[1:] >= 0)
         for j in np.flatnonzero(~marked[1:-1] & (np.diff(x)[1:-1] < 1e-9 * self.scale(x[2:-1]))):
             marked[j + 1] = marked[j]  # rounding makes the code flicker next to a change
+        changes = np.flatnonzero(marked & (code[:-1] != code[1:]))
+        for first, last in zip(changes, changes[4:], strict=False):
+            marked[first:last] |= x[last] - x[first] < FLICKER * self.scale(x[last])
         steps = np.flatnonzero(np.diff(np.concatenate([[0], marked, [0]])))
         for first, last in zip(steps[::2], steps[1::2], strict=True):
             if not self._deadline.left:
                 self.notes.append(f"The time ran out at {x[first]:.6g}; the rest of the range is undecided.")
                 return
-            yield from self._resolve(table[:, first : last + 1])
+            for event in self._resolve(table[:, first : last + 1]):
+                if all(abs(event.value - value) > 1e-10 * self.scale(value) for value in seen):
+                    seen.append(event.value)
+                    yield event
 
     def _resolve(self, table: Array) -> Iterator[Event]:
         x, code, nearest, _ = table
         scale = float(self.scale(x[0]))
         before, after = self.side(float(x[0] - 1e-13 * scale)), self.side(float(x[-1] + 1e-13 * scale))
+        for reach in scale * np.geomspace(1e-10, 1e-2, 9) if code[0] != code[-1] else ():
+            if before.signature == after.signature:  # doubles saw a change, but put it in the wrong place
+                inside = 1e-9 * (self.high - self.low)
+                ends = max(x[0] - reach, self.low + inside), min(x[-1] + reach, self.high - inside)
+                before, after = (self.side(float(end)) for end in ends)
         if before.signature != after.signature:
             yield from self._between(before, after, float(x[np.argmax(code != code[0])]))
         elif any(verdict == "marginal" for verdict, _ in before.signature):

@@ -181,7 +181,7 @@ class Track:
                 np.where(slope > 0, np.maximum(low, -rest / slope), low),
                 np.where(slope < 0, np.minimum(high, -rest / slope), high),
             )
-        finder = ScalarRoots(residuals[0], x, symbols)
+        finder = ScalarRoots(_deflated(branch), x, symbols)
         if is_unique and not signed and np.isfinite(high).all():
             table = finder.between(flat, low + (high - low) * np.where(low == 0, 1e-40, 1e-15), high * (1 - 1e-15))[
                 :, None
@@ -207,6 +207,29 @@ def _without_zero_roots(polynomial: Any, kind: str) -> list[sp.Expr]:
     """The coefficients but the leading 1. Roots at zero do not bear on the stability of a map."""
     zeros = next(j for j, c in enumerate(polynomial) if c != 0) if kind == "map" else 0
     return list(polynomial[min(zeros, len(polynomial) - 2) : -1])
+
+
+@lru_cache(maxsize=256)
+def _deflated(branch: Branch) -> sp.Expr:
+    """The implicit equation, divided by a condition of feasibility whose edge always solves it.
+
+    Such a root is the equilibrium without one species. Where that species invades, the true root passes through it,
+    and a scan would lose the pair. The division changes no feasible root, so samples are enough to decide on it.
+    """
+    theory, (x,) = theory_of(branch), branch.unknowns
+    residual, parameters = unfold(theory.reduced.residuals[0]), branch.system.parameters
+    values = list(np.exp(np.random.default_rng(0).normal(0, 0.7, (len(parameters), 60))))
+    gaps = [unfold(limit.gap) for limit in theory.reduced.feasibility if x in leaves(limit.gap) and limit.gap != x]
+    for gap in gaps if not branch.system.index else ():
+        edges = ScalarRoots(gap, x, parameters).positive(values, np.zeros(60), np.full(60, np.inf))[:, 0]
+        on, beside = (np.abs(on_arrays([residual], parameters, [x])(*values)(edges * f)[0]) for f in (1, 0.99))
+        if (tested := np.isfinite(on + beside)).sum() > 2 and np.median(on[tested] / beside[tested]) < 1e-9:
+            # Right at the edge the quotient is 0/0, so there it is that of the slopes, half-way to the edge.
+            step = gap / derivative(gap, x)
+            limit = (derivative(residual, x) / derivative(gap, x)).xreplace({x: x - step / 2})
+            is_close = sp.Lt(step**2, (x / 10**5) ** 2, evaluate=False)
+            return sp.Piecewise((limit, is_close), (residual / gap, True), evaluate=False)
+    return residual
 
 
 @lru_cache(maxsize=256)
