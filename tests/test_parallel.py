@@ -21,8 +21,8 @@ def sweep(**options):
 
 
 def grid(**options):
-    axes = {"k": np.linspace(0.2, 3, 500), "alpha": np.linspace(0.01, 0.99, 400)}
-    return sh.stability_map(sh.load("corley2004-regulator"), axes, **options).verdict.tolist()
+    axes = {"k": np.linspace(0.2, 3, 900), "alpha": np.linspace(0.01, 0.99, 600)}
+    return sh.stability_map(sh.load("corley2004-regulator"), axes, **options).stable.tobytes()
 
 
 class Serial:

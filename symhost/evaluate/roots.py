@@ -131,7 +131,7 @@ class ScalarRoots:
         return padded(*self.scan(parameters, np.sort(nodes, axis=1)), len(low))
 
     def _in_wavy_cells(self, parameters: Sequence[Any], nodes: Array) -> Array:
-        """More nodes in cells whose chord is steeper or flatter than both ends, since those may hide a pair of roots."""
+        """More nodes in cells whose chord is steeper or flatter than both ends: those may hide a pair of roots."""
         columns = [p[:, None] if np.ndim(p) else p for p in parameters]
         values, slopes = (np.broadcast_to(v, nodes.shape) for v in self._both(*columns)(nodes))
         change, left, right = np.diff(values), slopes[:, :-1] * np.diff(nodes), slopes[:, 1:] * np.diff(nodes)

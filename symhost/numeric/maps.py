@@ -17,9 +17,11 @@ from symhost.numeric.landscape import INFEASIBLE, MARGINAL, SEVERAL, STABLE, UND
 from symhost.support.errors import InputError
 from symhost.support.parallel import Arrays, Schedule, frozen
 from symhost.support.result import Drawable
+from symhost.symbolic.companion import companion
 
 REGIMES = ("stable", "generation cycles", "long-period cycles", "both")
-CACHE_POINTS, IMPLICIT_POINTS, DELAY_POINTS = 32_000, 12_000, 128
+CACHE_POINTS, IMPLICIT_POINTS, DELAY_POINTS = 125_000, 12_000, 128
+MATRIX_ENTRIES = 5_000_000  # held at once, should eigenvalues be needed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,6 +114,7 @@ def classify_grid(landscape: Landscape, axes: Mapping[str, Array], dominant: boo
     shape = tuple(map(len, lines))
     implicit = any(track.branch.unknowns for track in landscape.tracks)
     small = DELAY_POINTS if model.kind == "dde" else IMPLICIT_POINTS if implicit else CACHE_POINTS
+    small = max(min(small, MATRIX_ENTRIES // len(companion(model._compact)) ** 2), 16)
     parts = list(blocks(shape, max(small, min(np.prod(shape) // 8, small * 32)) if model.kind != "dde" else small))
     results = {"codes": np.empty(shape, np.int8)}
     results |= {"dominant": np.empty(shape)} if dominant else {}

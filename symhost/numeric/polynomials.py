@@ -14,6 +14,7 @@ from symhost.evaluate.arrays import Array, stack
 from symhost.evaluate.balls import Ball, as_float, is_finite, midpoint, precision, sign
 
 MAX_EXACT_DEGREE = 60
+WORKSPACE = 112_000  # numbers that the recursion works on at once, so that it stays in the cache
 
 
 def locate(a: Sequence[Ball], discrete: bool, final: bool) -> str | None:
@@ -100,20 +101,23 @@ def batch_roots(a: Sequence[Any], shape: tuple[int, ...]) -> Array:
 def schur_cohn_margin(a: Sequence[Any]) -> tuple[Any, Any]:
     """For monic polynomials without their leading 1: a number that is positive where stable, and where to trust it."""
     n, shape = len(a), np.broadcast_shapes((1,), *map(np.shape, a))
-    row, pivot = list(a), 1.0
-    lowest, nearest = np.full(shape, np.inf), np.full(shape, np.inf)
-
-    def less(value: Any, reflection: Any, mirrored: Any) -> Array:
-        product = np.multiply(reflection, mirrored, out=np.empty(shape))
-        return np.subtract(value, product, out=product)
-
-    for degree in range(n, 0, -1):
-        reflection = row[0] if degree == n else row[0] / pivot
-        pivot = less(pivot, reflection, row[0])
-        row = [less(row[j + 1], reflection, row[degree - 1 - j]) for j in range(degree - 1)]
-        np.minimum(lowest, pivot, out=lowest)
-        np.minimum(nearest, np.abs(pivot if degree > 1 else lowest), out=nearest)
-    return lowest, nearest > max(1e-11, 1e-13 * 4.0 ** min(n, 8))
+    flat = [np.broadcast_to(c, shape).ravel() for c in a]
+    lowest, nearest = np.empty((2, len(flat[0])))
+    width = max(WORKSPACE // (n + 1), 256)
+    space = np.empty((2, n + 1, min(width, len(lowest))))
+    for part in (slice(begin, begin + width) for begin in range(0, len(lowest), width)):
+        rows, product = space[:, :, : len(lowest[part])]
+        for row, c in zip(rows, flat, strict=False):
+            row[:] = c[part]
+        rows[n] = 1
+        # Step j leaves the next polynomial in the rows after j, and its leading coefficient in row j.
+        for j in range(n):
+            np.multiply(rows[j:n][::-1], rows[j] / rows[n] if j else rows[j], out=product[j:n])
+            rows[j + 1 :] -= product[j:n]
+            rows[j] = rows[n]
+        rows[n - 1] = rows[:n].min(axis=0, out=lowest[part])
+        np.abs(rows[:n], out=rows[:n]).min(axis=0, out=nearest[part])
+    return lowest.reshape(shape), nearest.reshape(shape) > max(1e-11, 1e-13 * 4.0 ** min(n, 8))
 
 
 def routh_margin(a: Sequence[Any]) -> tuple[Any, Any]:

@@ -19,7 +19,7 @@ from symhost.numeric.polynomials import batch_roots, eigenvalues, growth, routh_
 from symhost.numeric.spectrum import delay_system, raw_jacobian
 from symhost.prover.prove import prove
 from symhost.support.budget import Deadline
-from symhost.symbolic.equilibria import Branch
+from symhost.symbolic.equilibria import Branch, facts_of
 from symhost.symbolic.moves import linear_in
 from symhost.symbolic.theory import theory_of
 
@@ -120,7 +120,9 @@ class Track:
         self.varied, self.inputs = list(varied), [*varied, *branch.unknowns]
         reduced = self.theory.reduced
         self.is_smooth = reduced.couplings is not None
-        limits = dict.fromkeys(limit.gap for limit in (*reduced.feasibility, *branch.needs) if not _is_evident(limit))
+        limits = dict.fromkeys(
+            limit.gap for limit in (*reduced.feasibility, *branch.needs) if not facts_of(branch.system).holds(limit)
+        )
         gaps = [gap for limit in limits for gap in self._members(limit)]
         self._gaps = self._compiled([e for gap in gaps for e in (gap, sum(map(_absolute, sp.Add.make_args(gap))))])
         usable = reduced.polynomial and not reduced.exponents
@@ -197,10 +199,6 @@ class Track:
 
 def _absolute(term: sp.Expr) -> sp.Expr:
     return abs(term) if term.is_number else sp.Abs(term, evaluate=False)
-
-
-def _is_evident(limit: Inequality) -> bool:
-    return bool(limit.gap.is_number and limit.gap >= 0)
 
 
 def _without_zero_roots(polynomial: Any, kind: str) -> list[sp.Expr]:

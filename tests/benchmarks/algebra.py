@@ -1,9 +1,12 @@
 """Whole commands, symbolic analysis and claims."""
 
+from contextlib import suppress
+
 import sympy as sp
 from measuring import process, report, timed
 
 import symhost as sh
+from symhost.support.budget import TooLarge, bounded
 
 FRESH = """
 import time, symhost as sh
@@ -24,7 +27,13 @@ def plain_sympy(model):
         -1
     ]
     following = sp.Matrix([rhs[use.func] if use.args[0] == sh.t else use.subs(sh.t, sh.t + 1) for use in uses])
-    return following.jacobian(uses).xreplace(steady).subs(point).applyfunc(sp.simplify).charpoly()
+    point = {x: sp.simplify(value) for x, value in point.items()}
+    return following.jacobian(uses).xreplace(steady).subs(point).charpoly()
+
+
+def at_most(seconds, work):
+    with suppress(TooLarge):
+        bounded(seconds, work)
 
 
 def main():
@@ -32,9 +41,10 @@ def main():
     slowest = max((name for name in runs if not name.startswith("reeve")), key=runs.get)
     for name, limit in ((slowest, "3 s, 300 MB"), ("reeve1994-a", "5 s")):
         report(f"`analyse {name}`, whole process ({runs[name][1]:.0f} MB)", runs[name][0], limit)
-    theirs = timed(lambda: plain_sympy(sh.load("corley2004-conformer-2yr")))[0]
+    model = sh.load("corley2004-conformer-2yr")
+    theirs = timed(lambda: at_most(60, lambda: plain_sympy(model)))[0]
     ours = min(float(process("-c", FRESH)[2]) for _ in range(3))
-    report("Two-year conformer, symbolic, against `solve`, `simplify`, `charpoly`", ours, "20 x", theirs)
+    report("Two-year conformer, symbolic, against `solve`, `simplify`, `charpoly` (60 s at most)", ours, "20 x", theirs)
     report("`verify` on the whole catalogue", process("-m", "symhost", "verify", *sh.models())[0], "60 s")
     claim = next(finding._claim for finding in sh.verify("corley2004-conformer") if finding.kind == "jacobian")
     matrix = sp.latex(sp.Matrix(claim.content))

@@ -20,7 +20,7 @@ print(time.perf_counter() - began)
 def by_eigenvalues():
     model, alphas, ks = sh.load("corley2004-conformer-2yr"), np.linspace(0.01, 0.99, 1000), np.linspace(0.2, 3, 1000)
     algebra = timed(lambda: sh.stability_map(model, {"alpha": [0.5], "k": [1]}))[0]
-    ours, grid = timed(lambda: sh.stability_map(model, {"alpha": alphas, "k": ks}), 5)
+    ours, grid = timed(lambda: sh.stability_map(model, {"alpha": alphas, "k": ks}), 10)
     free = [model.parameters[name] for name in ("alpha", "k")]
     fixed = {p: model.values[name] for name, p in model.parameters.items() if p not in free}
     entries = sp.lambdify(free, list(sh.analyse(model).coexistence.jacobian.subs(fixed)), cse=True)
