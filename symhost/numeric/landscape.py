@@ -272,12 +272,13 @@ def _support_near(model: Model, windows: Mapping[str, tuple[Any, Any]], near: Ma
 
 def _prepared(model: Model, windows: Mapping[str, tuple[Any, Any]]) -> Model:
     """The model with signs that allow the windows, and solved anew where its other values are special."""
-    values = {name: None if name in windows else value for name, value in model._arguments["parameters"].items()}
-    lowest = {p.name: 1 if p.is_positive else 0 if p.is_nonnegative else -1 for p in model._system.parameters}
-    lowest = {name: min(lowest.get(name, 1), low) for name, (low, _) in windows.items()}
-    wider = {name: (low, low + 1) for name, low in lowest.items() if low <= 0}
-    model = model._changed(parameters=values, ranges={**model.ranges, **wider})
-    system, numbers = model._compact, numbers_of(model)
+    signs = {p.name: 1 if p.is_positive else 0 if p.is_nonnegative else -1 for p in model._system.parameters}
+    if any(name not in signs or np.sign(low) < signs[name] for name, (low, _) in windows.items()):
+        values = {name: None if name in windows else value for name, value in model._arguments["parameters"].items()}
+        lowest = {name: min(signs.get(name, 1), low) for name, (low, _) in windows.items()}
+        wider = {name: (low, low + 1) for name, low in lowest.items() if low <= 0}
+        model = model._changed(parameters=values, ranges={**model.ranges, **wider})
+    system, numbers = model._compact, {p: value for p, value in numbers_of(model).items() if p.name not in windows}
     fixed = [g for key in all_faces(system) for g in solve_face(system, *key).generic if leaves(g) <= set(numbers)]
     special = {s.name for g, side in zip(fixed, signs_at(fixed, numbers), strict=True) if side == 0 for s in leaves(g)}
     return model._changed(_fixed=special | model._arguments["_fixed"]) if special else model
