@@ -117,6 +117,16 @@ def test_claims_in_continuous_time(name, claim, verdict):
     assert check(outside.FLOWS[name].model, **claim).verdict == verdict
 
 
+def test_neutral_cycles_are_neither_stable_nor_unstable():
+    model = sh.parse("dN/dt = r*N - a*N*P; dP/dt = b*N*P - d*P")
+    assert [check(model, **{kind: "true"}).verdict for kind in ("stable_if", "unstable_if")] == ["refuted"] * 2
+
+
+def test_a_formula_that_is_never_real_is_not_supported():
+    finding = check("may1978", equilibrium={"P": "sqrt(-k)"})
+    assert finding.verdict == "undecided" and "not real" in finding.reason
+
+
 def test_a_small_budget_gives_no_proof():
     finding = sh.verify("corley2000", {"unstable_if": "true"}, budget=0.01)[0]
     assert finding.verdict in ("undecided", "supported") and "budget" in finding.reason

@@ -98,10 +98,11 @@ class _Trial:
         if model._system.functions and (decision := self._proof(leads)):
             return decision
         for search, goal, choice in self._searches():
-            self._try(search, goal, choice, search.ordinary(3) if self.equations else ())
+            # Doubles show neither a tiny difference nor a root that is always on the boundary.
+            self._try(search, goal, choice, search.ordinary(3 if self.equations else 1))
             self._try(search, goal, choice, search.obvious())
         if not model._system.functions and (decision := self._proof(leads)):
-            return decision if any(search.tried for search, *_ in self.searches) else Decision(UNDECIDED, EMPTY)
+            return decision if any(search.tried for search, *_ in self.searches) else self._unproved()
         for search, goal, choice in self.searches:
             self._try(
                 search, goal, choice, (numbers for lead in leads[:4] * (not choice) for numbers in search.near(lead))
@@ -173,6 +174,10 @@ class _Trial:
 
     def _unproved(self, remark: str = "") -> Decision:
         tried = sum(search.tried for search, *_ in self.searches)
+        if not tried and any(search.has_points for search, *_ in self.searches):
+            return Decision(
+                UNDECIDED, "At every point tried, the claim's formula or the Jacobian is undefined or not real."
+            )
         if self.is_split or not tried:
             return Decision(UNDECIDED, SEVERAL if self.is_split else EMPTY)
         if self.unconfirmed:

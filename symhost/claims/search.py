@@ -40,7 +40,7 @@ class Search:
         self.home = np.array([float(scope.claim.model.values.get(x.name, np.nan)) for x in self.axes])
         costly = scope.system.kind == "dde" and any(gap.has(GROWTH, WAVE) for gap in gaps(self.conclusion))
         self.size = 80 if costly else 150 if len(self.region.unknowns) > 1 else 3000
-        self.random, self.tried = np.random.default_rng(0), 0
+        self.random, self.tried, self.has_points = np.random.default_rng(0), 0, False
 
     def _inside(self, rows: Array) -> Points:
         points: Points = dict(zip(self.axes, rows.T, strict=True)) | {ROW: np.arange(len(rows), dtype=float)}
@@ -69,6 +69,7 @@ class Search:
         """Negative where the conclusion fails, or the aim is; infinite outside the region and where it is undefined."""
         points, result = self._inside(rows), np.full(len(rows), np.inf)
         if len(points[ROW]):
+            self.has_points = True
             with np.errstate(all="ignore"):
                 if aim is None and any(gap.has(GROWTH, WAVE) for gap in gaps(self.conclusion)):
                     points |= self._leading_root(points)

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from symhost.claims.comparison import check_comparison
 from symhost.claims.decision import PROVED, REFUTED, SUPPORTED, UNDECIDED, Decision
 from symhost.claims.finding import Finding
@@ -85,7 +87,8 @@ def verify(
 
 def _check(claim: Claim, source: Source, budget: float) -> Finding:
     try:
-        return bounded(budget + GRACE, lambda: CHECKS[claim.kind](claim, Deadline(budget)))
+        with np.errstate(all="ignore"):
+            return bounded(budget + GRACE, lambda: CHECKS[claim.kind](claim, Deadline(budget)))
     except TooLarge as reason:
         return Finding(claim, Decision(UNDECIDED, f"The check was abandoned: {reason}. Raise the budget."))
     except (InputError, NoEquilibriumError) as error:

@@ -17,7 +17,7 @@ from symhost.numeric.landscape import Landscape, parameter_name
 from symhost.support.errors import InputError, NoEquilibriumError, suggestion
 from symhost.symbolic.companion import companion
 
-NUDGE = 1.1  # of the first state, so that a run which starts at an equilibrium shows whether it returns
+NUDGE = 1.1  # of the first free state, so that a run which starts at an equilibrium shows whether it returns
 
 
 def as_numbers(value: Any, what: str) -> Any:
@@ -94,10 +94,9 @@ def completed(
 ) -> list[Any]:  # fmt: skip
     """A value for each slot: as given, or else the model's `own` start, or else near the equilibrium."""
     known = read_start(model, model.start if own else None) | dict(given)
-    if model.kind == "dde" and known and not varied:  # stand-ins, until the run fills in the stages
-        known = (
-            dict.fromkeys(((stage, 0) for stage in stage_values(model, dict.fromkeys(model.states, 1.0))), 1.0) | known
-        )
+    stages = stage_values(model, dict.fromkeys(model.states, 1.0)) if model.kind == "dde" and not varied else {}
+    if known:  # stand-ins, until the run fills in the stages
+        known = dict.fromkeys(((stage, 0) for stage in stages), 1.0) | known
     if missing := [state for state in model.states if (state, 0) not in known]:
         try:
             rest = equilibrium_states(model, varied, near)
@@ -105,7 +104,8 @@ def completed(
             raise InputError(
                 f"There is no start for {', '.join(missing)}. Give one, as in --start {missing[0]}=1. {error}"
             ) from None
-        rest[0] = rest[0] * (1 if known else nudge)
+        free = next((j for j, state in enumerate(model.states) if state not in stages), 0)
+        rest[free] = rest[free] * (1 if known else nudge)
         known = {(state, 0): value for state, value in zip(model.states, rest, strict=True)} | known
     values: list[Any] = []
     for slot in companion(model._system):

@@ -47,7 +47,7 @@ class Source:
 
     def read(self, formula: Any, reader: Callable[[str], T], key: str = "") -> T:
         """Apply a reader to a formula from this source, and place any error."""
-        if not isinstance(formula, str | int) or isinstance(formula, bool):
+        if not isinstance(formula, str | int | float) or isinstance(formula, bool):
             raise self.error(f"'{key}' needs a formula in quotes.", key)
         formula = str(formula)
         try:

@@ -4,7 +4,7 @@ import re
 from html import escape, unescape
 
 from symhost.report.document import Block, Display, Document, Heading, Math, Paragraph, Text
-from symhost.report.formulas.latex import LINE, broken
+from symhost.report.formulas.latex import LINE, broken, joined
 
 STYLE = """
 body { max-width: 48em; margin: 2em auto; padding: 0 1em; font: 17px/1.5 Georgia, serif; color: #111; }
@@ -37,7 +37,7 @@ def _inline(text: Text) -> str:
 
 
 def _formula(math: Math, remark: str) -> str:
-    lines = [_mathml(line) for line in broken(" ".join(math.marked()), LINE)]
+    lines = [_mathml(line) for line in broken(joined(math.marked(), 2), LINE)]
     lines[-1] += f'<span class="remark">({escape(remark)})</span>' if remark else ""
     return "\n".join(f'<div class="formula{" more" * bool(j)}">{line}</div>' for j, line in enumerate(lines))
 

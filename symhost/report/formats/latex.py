@@ -2,7 +2,7 @@
 
 from symhost.report.document import Block, Display, Document, Heading, Math, Paragraph, Table, Text
 from symhost.report.formulas.escape import escape
-from symhost.report.formulas.latex import BEFORE_SIGN, LINE, broken, unmarked, width
+from symhost.report.formulas.latex import BEFORE_SIGN, LINE, broken, joined, unmarked, width
 
 PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=3.4cm]{geometry}
@@ -46,15 +46,9 @@ def aligned(display: Display) -> str:
     rows = []
     for parts, (_, remark) in zip(marked, display.lines, strict=True):
         note = rf"{BEFORE_SIGN} \qquad \text{{({escape(remark)})}}" if remark else ""
-        first, *more = broken(_joined(parts[on_sign:]) + note, LINE - left * on_sign)
+        first, *more = broken(joined(parts[on_sign:], 1) + note, LINE - left * on_sign)
         rows += [f"{unmarked(parts[0]) * on_sign} & {first}".strip(), *(rf"& \quad {{}} {line}" for line in more)]
     return " \\\\\n".join(rows)
-
-
-def _joined(parts: list[str]) -> str:
-    """A line does not break before the sign that starts it, nor before a closing '> 0'."""
-    kept = [unmarked(p) if (j == 0 and len(p) < 9) or parts[j + 1 :] == ["0"] else p for j, p in enumerate(parts)]
-    return " ".join(kept)
 
 
 def _length(cell: str | Math) -> float:

@@ -58,6 +58,13 @@ def unmarked(tex: str) -> str:
     return tex.replace(BEFORE_SIGN, "").replace(BEFORE_FACTOR, "")
 
 
+def joined(parts: list[str], opening: int) -> str:
+    """A line does not break before a sign among the `opening` parts, nor before a closing '> 0'."""
+    return " ".join(
+        unmarked(p) if (j < opening and len(p) < 9) or parts[j + 1 :] == ["0"] else p for j, p in enumerate(parts)
+    )
+
+
 def broken(tex: str, room: float) -> list[str]:
     """The lines of a marked formula."""
     lines: list[str] = []
@@ -82,6 +89,8 @@ def latex_name(name: str, time: str = "") -> str:
     >>> latex_name("gamma_1"), latex_name("E_i_star"), latex_name("ND", "t-1")
     ('\\gamma_{1}', 'E_{i}^{*}', '\\mathit{ND}_{t-1}')
     """
+    if timed := re.fullmatch(r"(\w+)\[(t[-+]?\d*)\]", name):  # a state at a general point
+        return latex_name(*timed.groups())
     name, primes = unprimed(name)
     stem, *marks = name.split("_") if re.fullmatch(r"[^_]+(_[^_]+)*", name) else [name]
     if numbered := re.fullmatch(rf"([A-Za-z]|{'|'.join(GREEK)})(\d+)", stem):
