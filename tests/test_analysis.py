@@ -162,9 +162,11 @@ def test_a_bound_on_time_holds_in_a_thread():
     assert outcome == ["stopped"]
 
 
-def test_a_lag_of_thirty():
-    model = sh.parse("N[t+1] = N[t]*exp(r*(1 - N[t-30]))")
-    edge = 2 * np.sin(np.pi / 122)
+@pytest.mark.parametrize("lag", [30, 41, 100])
+def test_long_lags(lag):
+    model = sh.parse(f"N[t+1] = N[t]*exp(r*(1 - N[t-{lag}]))")
+    edge = 2 * np.sin(np.pi / (4 * lag + 2))
+    assert "Coexistence" in sh.derive(model.with_values({"r": edge / 2})).to_dict()["latex"]
     assert [sh.analyse(model.with_values({"r": r * edge})).coexistence.verdict for r in (0.999, 1.001)] == [
         "stable",
         "unstable",

@@ -127,6 +127,10 @@ def test_a_formula_that_is_never_real_is_not_supported():
     assert finding.verdict == "undecided" and "not real" in finding.reason
 
 
+def test_a_bound_may_be_stated_through_exp():
+    assert check(sh.parse("N[t+1] = r*N[t]*exp(-N[t])"), stable_iff="r < exp(2)").verdict == "proved"
+
+
 def test_a_small_budget_gives_no_proof():
     finding = sh.verify("corley2000", {"unstable_if": "true"}, budget=0.01)[0]
     assert finding.verdict in ("undecided", "supported") and "budget" in finding.reason
@@ -142,7 +146,7 @@ x, y = sp.symbols("x y", real=True)
 
 @pytest.mark.parametrize("pieces", [
     [sp.exp(x), sp.exp(y)], [sp.log(x), sp.log(y)], [x**y], [sp.sqrt(x)], [x ** sp.Rational(-2, 3)], [sp.LambertW(x)],
-    [sp.LambertW(x, -1)], [sp.Min(x, y)], [sp.Abs(x)], [sp.Max(x, y)], [sp.sin(x)], [sp.tanh(x)], [sp.log(3)],
+    [sp.LambertW(x, -1)], [sp.Min(x, y)], [sp.Abs(x)], [sp.Max(x, y)], [sp.sin(x)], [sp.tanh(x)], [sp.log(3)], [sp.log(x), sp.exp(2)],
 ], ids=str)  # fmt: skip
 def test_each_lemma_holds_numerically(pieces):
     lemmas, checked = [*(lemma for piece in pieces for lemma in lemmas_for(piece)), *lemmas_between(pieces)], 0

@@ -77,6 +77,12 @@ def test_the_default_start_is_off_the_equilibrium():
     assert sh.simulate(sh.load("reeve1994-b"), 10)["A"][0] == approx(1.1 * 0.0699324549167)
 
 
+def test_a_delay_equation_without_parameters():
+    assert sh.simulate(sh.parse("dx/dt = -x(t - 1)", signed=["x"]), 2, {"x": 1}, step=1)["x"] == approx(
+        [1, 0, -0.5], abs=1e-6
+    )
+
+
 def test_a_pulse():
     run = sh.simulate(sh.parse("dx/dt = (x(t - 9) + b)/2 - x", {"b": 1}), 4, {"x": 1}, pulse={"b": 3}, step=1)
     assert run["x"] == approx([1, *(1 + (1 - np.exp(-1)) * np.exp(-np.arange(4)))], rel=1e-6)

@@ -189,7 +189,7 @@ class _ClaimReader:
     def _content(self, kind: str) -> Any:
         if kind in COMPARISONS:
             other = self.table[kind]
-            name = other if isinstance(other, Model) else self.source.typed(self.table, kind, str, '"may1978"')
+            name = other if isinstance(other, Model) else self.source.typed(self.table, kind, str, '"other.toml"')
             return name if isinstance(name, Model) else load(locate(name, self.source.folder))
         readers = {"equilibrium": self._equilibrium, "jacobian": self._matrix, "threshold": self._threshold}
         if kind in readers:

@@ -128,7 +128,8 @@ class DelaySolver:
                 rtol=tolerance, atol=floor, first_step=step / 100, max_step=step, min_step=step * 1e-12
             )
             for begin, (end, values) in zip([0.0, *(end for end, _ in phases)], phases, strict=False):
-                solver.set_parameters(self._numbers(list(self.constants), values))
+                if self.constants:
+                    solver.set_parameters(self._numbers(list(self.constants), values))
                 solver.jump(0, begin, step * 1e-7, forward=False)  # the slope changes here
                 while row < len(times) and times[row] <= end and np.isfinite(table[row - 1]).all():
                     table[row], row = solver.integrate(times[row]), row + 1

@@ -95,7 +95,7 @@ def _inherited(source: Source, table: dict[str, Any], depth: int) -> tuple[Sourc
         return source, table, source
     if depth > 10:
         raise source.error("Model files refer to each other in a circle. Put the equations in one.", "model")
-    name = source.typed(table, "model", str, '"may1978"')
+    name = source.typed(table, "model", str, '"other.toml"')
     _, parent, origin = _inherited(*_read(locate(name, source.folder), name), depth + 1)
     merged = parent | table
     for key in ("assume", "signed"):

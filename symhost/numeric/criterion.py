@@ -16,7 +16,7 @@ from symhost.support.errors import InputError
 from symhost.support.limits import require_within
 from symhost.support.result import Result
 from symhost.symbolic.conditions import SECONDS, conditions_for
-from symhost.symbolic.criteria import Condition, Table
+from symhost.symbolic.criteria import MAX_TABLE_DEGREE, Condition, Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +66,8 @@ def _criterion(polynomial: Any, variable: sp.Symbol | None, discrete: bool) -> C
         raise InputError(
             "Give a polynomial and its variable, or a list of its coefficients from the highest power down."
         ) from None
+    if len(a) > MAX_TABLE_DEGREE + 1 and not all(c.is_Rational for c in a):
+        raise InputError(f"Past degree {MAX_TABLE_DEGREE}, the coefficients must be rational numbers. Put in values.")
     taken = {s.name for c in a for s in c.free_symbols} | {z.name}
     table = Table(a, discrete, set(taken))
     try:

@@ -192,6 +192,8 @@ class Equilibrium(Drawable):
         branch, reduced = self._theory.branch, self._theory.reduced
         notes = [*self._remarks, branch.note, reduced.note, self._spectrum.note]
         notes += [f"This takes {call} to be {value}." for call, value in branch.rests_on]
+        if self._theory.is_too_long:
+            notes.append("The polynomial is of too high a degree for its conditions to be written out.")
         if branch.is_continuum and self._point:
             notes.append("The values are those of one point among them.")
         if len(branch.residuals) > 1 and self._point:

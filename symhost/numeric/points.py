@@ -43,6 +43,9 @@ class Point:
     order: int = 0
     _known: dict[int, dict[sp.Expr, Ball]] = field(default_factory=dict)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Point, (self.branch, self.numbers, self.guess, self.order)
+
     def inputs(self) -> dict[sp.Expr, Ball]:
         """The parameters and unknowns, at the current precision."""
         if ctx.prec not in self._known:

@@ -1,7 +1,7 @@
 """True statements about transcendental pieces. They are all that real algebra is told about them."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import sympy as sp
@@ -23,7 +23,7 @@ STATED = {
     "bernoulli": "b^e - 1 - e (b - 1) has the sign of e (e - 1) for b != 1 (Bernoulli's inequality), also for 1/b",
     "root": "y = b^(p/q) satisfies y^q = b^p",
     "lambert": "w = W(x) satisfies w exp(w) = x, with w >= -1 on the principal branch and w <= -1 on the lower",
-    "monotone": "exp and log are increasing",
+    "monotone": "exp and log are increasing, and inverse to each other",
     "cases": "min, max, abs and piecewise terms equal one of their cases",
     "constant": "a constant lies within 1e-12 of its numerical value",
     "bounded": "sin, cos and tanh lie between -1 and 1",
@@ -95,6 +95,9 @@ def _power_lemmas(y: sp.Expr) -> Iterator[Lemma]:
 
 
 def lemmas_between(pieces: list[sp.Expr]) -> Iterator[Lemma]:
+    for a, b in permutations(pieces, 2):
+        if isinstance(a, sp.log) and b.as_base_exp()[0] is sp.E and b.is_number:
+            yield Lemma("monotone", PADE, _same_sign(a - b.as_base_exp()[1], a.args[0] - b))
     for a, b in combinations(pieces, 2):
         if a.func == b.func and isinstance(a, sp.exp | sp.log):
             yield Lemma("monotone", PADE, _same_sign(a - b, a.args[0] - b.args[0]))

@@ -15,6 +15,8 @@ from symhost.model.symbols import fresh, size
 
 FOLD, FLIP, NEIMARK_SACKER, HOPF, AUXILIARY = "fold", "flip", "neimark-sacker", "hopf", "auxiliary"
 
+MAX_TABLE_DEGREE = 42  # each row is defined by the one before, and Python's stack ends not far beyond
+
 
 class Condition(sp.StrictGreaterThan):
     """The sympy inequality `positive > 0`, which also knows the `boundary` that it guards.

@@ -15,7 +15,7 @@ from symhost.support.budget import TooLarge, bounded
 from symhost.symbolic import delays
 from symhost.symbolic.companion import assemble, companion
 from symhost.symbolic.conditions import SECONDS, Outcome, conditions_for, settle
-from symhost.symbolic.criteria import Condition, Table
+from symhost.symbolic.criteria import MAX_TABLE_DEGREE, Condition, Table
 from symhost.symbolic.equilibria import Branch, all_faces, facts_of, solve_face
 from symhost.symbolic.reduction import Reduction, known_on, reduce
 
@@ -93,7 +93,7 @@ class Theory:
         reduced, system = self.reduced, self.system
         if system.kind == "dde" and reduced.couplings is not None and len(system.states) == 1:
             return delays.scalar_conditions(reduced.couplings, known_on(self.branch), self._taken()), []
-        if reduced.polynomial is None:
+        if reduced.polynomial is None or self.is_too_long:
             return None, []
         polynomial, discrete, taken = reduced.polynomial, system.kind == "map", self._taken()
         try:
@@ -104,6 +104,10 @@ class Theory:
             table = Table(polynomial, discrete, taken)
             return [Condition(*pair) for pair in table.conditions], [table]
 
+    @property
+    def is_too_long(self) -> bool:
+        return len(self.reduced.polynomial or ()) > MAX_TABLE_DEGREE + 1
+
     def _taken(self) -> set[str]:
         names = shorthands_in([*(self.reduced.polynomial or ()), *self.reduced.values])
         return {*self.system.names, *map(str, names), *(slot.name for slot in companion(self.system))}
@@ -113,7 +117,7 @@ class Theory:
         """Jury's or Routh's table for the whole polynomial."""
         return (
             Table(self.reduced.polynomial, self.system.kind == "map", self._taken())
-            if self.reduced.polynomial
+            if self.reduced.polynomial and not self.is_too_long
             else None
         )
 
