@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 
 import matplotlib
 import pytest
@@ -13,9 +14,9 @@ matplotlib.use("Agg")
 def needs():
     """Skip a test whose outside program is missing, except in CI."""
 
-    def check(program):
-        if not shutil.which(program):
-            (pytest.fail if os.environ.get("SYMHOST_NO_SKIPS") else pytest.skip)(f"{program} is not installed")
+    def check(program, *probe):
+        if not shutil.which(program) or (probe and subprocess.run([program, *probe], capture_output=True).returncode):
+            (pytest.fail if os.environ.get("SYMHOST_NO_SKIPS") else pytest.skip)(f"{program} {probe or ''} is missing")
 
     return check
 

@@ -162,6 +162,17 @@ def test_a_bound_on_time_holds_in_a_thread():
     assert outcome == ["stopped"]
 
 
+def test_nested_bounds_that_expire_at_any_moment_leave_nothing_behind():
+    def busy():
+        while True:
+            bounded(60, lambda: bounded(60, int))
+
+    for _ in range(40):
+        with pytest.raises(TooLarge):
+            bounded(0.001, busy)
+    assert bounded(60, lambda: time.sleep(0.6) or "undisturbed") == "undisturbed"
+
+
 @pytest.mark.parametrize("lag", [30, 41, 100])
 def test_long_lags(lag):
     model = sh.parse(f"N[t+1] = N[t]*exp(r*(1 - N[t-{lag}]))")

@@ -146,7 +146,8 @@ x, y = sp.symbols("x y", real=True)
 
 @pytest.mark.parametrize("pieces", [
     [sp.exp(x), sp.exp(y)], [sp.log(x), sp.log(y)], [x**y], [sp.sqrt(x)], [x ** sp.Rational(-2, 3)], [sp.LambertW(x)],
-    [sp.LambertW(x, -1)], [sp.Min(x, y)], [sp.Abs(x)], [sp.Max(x, y)], [sp.sin(x)], [sp.tanh(x)], [sp.log(3)], [sp.log(x), sp.exp(2)],
+    [sp.LambertW(x, -1)], [sp.Min(x, y)], [sp.Abs(x)], [sp.Max(x, y)], [sp.sin(x)], [sp.tanh(x)], [sp.log(3)],
+    [sp.log(x), sp.exp(2)],
 ], ids=str)  # fmt: skip
 def test_each_lemma_holds_numerically(pieces):
     lemmas, checked = [*(lemma for piece in pieces for lemma in lemmas_for(piece)), *lemmas_between(pieces)], 0

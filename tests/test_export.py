@@ -40,8 +40,8 @@ def output_of(suffix, path):
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize(("suffix", "program"), [(".py", sys.executable), (".R", "Rscript"), (".ode", "xppaut")])
 def test_orbits_agree(name, suffix, program, needs, tmp_path):
-    needs(program)
     model, path = MODELS[name], tmp_path / f"model{suffix}"
+    needs(program, *["-e", "library(deSolve)"] * (suffix == ".R" and model.kind != "map"))
     sh.export(model, path)
     table, ours = output_of(suffix, path), sh.simulate(model, 100)
     columns = [1 + j for j, use in enumerate(sh.analyse(model).augmented.values()) if use.args == (sh.t,)]

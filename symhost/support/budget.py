@@ -5,16 +5,63 @@ so calls into compiled libraries are guarded by size (`TooLarge`) or by the libr
 """
 
 import ctypes
+import os
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
+from queue import SimpleQueue
 from typing import TypeVar
 
 T = TypeVar("T")
+TICK, AGAIN = 0.02, 0.5  # seconds between looks, and until an exception that was swallowed is raised again
 
 
 class TooLarge(Exception):
     """A step was abandoned because of its size or its time. The caller falls back and says so."""
+
+
+@dataclass
+class _Limit:
+    due: float
+    signal: type[BaseException]
+    has_fired: bool = False
+
+
+class _Watchman:
+    """One thread for all limits. Starting a thread under a limit could hang: the exception can land in the new one."""
+
+    def __init__(self) -> None:
+        self.limits: dict[int, list[_Limit]] = {}  # for each thread, the outermost first
+        self.lock, self._calls = threading.Lock(), SimpleQueue[None]()
+        self._thread = threading.Thread(target=self._watch, daemon=True, name="symhost time limits")
+
+    def wake(self) -> None:
+        with self.lock:
+            if self._thread.ident is None:
+                self._thread.start()
+        self._calls.put(None)
+
+    def _watch(self) -> None:
+        while True:
+            if not any(list(self.limits.values())):
+                self._calls.get()
+                continue
+            time.sleep(TICK)
+            with self.lock:
+                for thread, limits in list(self.limits.items()):
+                    if limit := next((limit for limit in limits if limit.due <= time.monotonic()), None):
+                        limit.due, limit.has_fired = time.monotonic() + AGAIN, True
+                        _interrupt(thread, ctypes.py_object(limit.signal))
+
+
+def _interrupt(thread: int, signal: object) -> None:
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), signal)
+
+
+_watchman = _Watchman()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_watchman.__init__)  # type: ignore[misc]
 
 
 def bounded(seconds: float, work: Callable[[], T]) -> T:
@@ -25,26 +72,27 @@ def bounded(seconds: float, work: Callable[[], T]) -> T:
     class Expired(BaseException):
         pass
 
-    thread = ctypes.c_ulong(threading.get_ident())
-    finished, lock = threading.Event(), threading.Lock()
+    thread, limit = threading.get_ident(), _Limit(time.monotonic() + seconds, Expired)
+    limits = _watchman.limits.setdefault(thread, [])
+    depth = len(limits)
 
-    def watch() -> None:
-        wait = max(seconds, 0.0)
-        while not finished.wait(wait):
-            with lock:
-                if not finished.is_set():
-                    ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(Expired))
-            wait = 0.5
+    def lift() -> None:
+        """With any inner limit whose own clearing up was cut short, and any exception that is still on its way."""
+        with _watchman.lock:
+            if any(lifted.has_fired for lifted in limits[depth:]):
+                _interrupt(thread, None)
+            del limits[depth:]
 
     try:
         try:
-            threading.Thread(target=watch, daemon=True).start()
+            limits.append(limit)
+            if not depth:
+                _watchman.wake()
             return work()
         finally:
-            with lock:
-                finished.set()
+            lift()
     except Expired:
-        finished.set()
+        lift()
         raise TooLarge(f"it took more than {seconds:g} s") from None
 
 
