@@ -66,11 +66,17 @@ def test_the_companion_form_is_minimal():
 def test_the_regulator_is_as_short_as_by_hand():
     data = sh.analyse(sh.load("corley2004-regulator")).coexistence.to_dict()
     R, u, w, z = sp.symbols("R u w z")
-    by_hand = z**3 - (1 + u - w) * z**2 + (R * u * (1 - w) - w) * z + R * u * w
-    ours = sp.sympify(data["characteristic"].replace("^", "**"))
-    assert sp.expand(ours - z * by_hand) == 0 and sp.count_ops(ours) <= sp.count_ops(z * by_hand)
-    assert len(data["shorthands"]) == 4
-    assert data["independent_of"] == ["a"] and sum(len(c["positive"]) for c in data["conditions"]) < 95
+    by_hand = [
+        z * (z**3 - (1 + u - w) * z**2 + (R * u * (1 - w) - w) * z + R * u * w),
+        u * (R - 1),
+        sp.Mul(2, 1 - w, evaluate=False) + u * (1 + R - 2 * R * w),
+        1 + w - R * u + R * u * w**2 - R * u**2 * w - R**2 * u**2 * w**2,
+        1 - R * u * w,
+    ]
+    ours = [sp.sympify(text) for text in (data["characteristic"], *(c["positive"] for c in data["conditions"]))]
+    assert list(map(sp.expand, ours)) == list(map(sp.expand, by_hand))
+    assert sp.count_ops(ours) <= sp.count_ops(by_hand) and len(data["shorthands"]) == 4
+    assert data["independent_of"] == ["a"]
 
 
 @pytest.mark.parametrize(

@@ -198,7 +198,8 @@ def test_invasion_with_a_sigmoid_response(growth, hosts):
         f"f = exp(-a*P[t]*N[t]/(1 + k*N[t]^2))\nN[t+1] = 2.5*N[t]*f*{growth}\nP[t+1] = N[t]*(1 - f)", {"k": 0.6}
     )
     found = sh.thresholds(model, "a", (0.02, 3))
-    assert (found[0].value, found[0].type, found.notes) == (approx(0.6 + hosts**-2, rel=1e-10), "transcritical", ())
+    first = min([*found, *found.others], key=float)
+    assert (first.value, first.type, found.notes) == (approx(0.6 + hosts**-2, rel=1e-10), "transcritical", ())
     (edge, *_) = [
         c
         for c in sh.boundary(model, {"a": (0.3, 1), "k": (0.4, 0.7)}, resolution=21).curves
