@@ -135,6 +135,12 @@ def test_the_stability_triangle():
     ]
 
 
+def test_boundaries_that_run_through_nodes_of_the_grid():
+    model = sh.parse("x[t+1] = a*x[t] - b*y[t]; y[t+1] = x[t] + y[t]", {"a": -1, "b": 1}, signed=["x", "y"])
+    found = sh.boundary(model, {"a": (-3.5, 1.5), "b": (-0.5, 4.5)})
+    assert sorted(curve.type for curve in found.curves) == ["flip", "neimark-sacker", "transcritical"]
+
+
 def test_an_island_smaller_than_a_cell():
     (curve,) = sh.boundary(
         scalar("-1 + ((p - 1.003)^2 + (q - 1.002)^2 - 1e-6)/3"), {"p": (0.1, 2.1), "q": (0.1, 2.1)}

@@ -55,7 +55,7 @@ def zeegers_plane(figure: Figure) -> None:
     ax.plot(a, (a - 1) ** 2 / 4, color="grey", linewidth=0.7)
     ax.plot(-2.2, 0.894345, "kx")
     for text, place in [
-        ("stable spiral", (-1.5, 1.7)),
+        ("stable spiral", (-1.02, 1.05)),
         ("stable node", (-0.9, 0.15)),
         ("unstable spiral", (-0.3, 2.8)),
     ]:

@@ -161,9 +161,10 @@ class _Tracer:
                 values[node] = np.where(self.counts[node] == 0, np.maximum(values[node], stable), values[node])
         lines = list(chains(values, self.hidden))
         edges = list(dict.fromkeys(edge for line in lines for edge in line))
-        inside, outside = self._oriented(edges, self.counts + 0.01 * self.stables)
+        rank = self.counts + 0.01 * self.stables
+        inside, outside = self._oriented(edges, rank)
         a, b = ends_of(edges)
-        own = np.where(self.counts[a] >= self.counts[b], self.stables[a], self.stables[b])
+        own = np.where(rank[a] >= rank[b], self.stables[a], self.stables[b])
         real = np.minimum(self.counts[a], self.counts[b]) > 0
         for j, edge in enumerate(edges):
             if edge in self.probes:
@@ -186,6 +187,8 @@ class _Tracer:
         """Lead the curves whose loose ends lie close together up to where they meet."""
         curves, cell = [curve for curve, _ in traced], 1 / (min(map(len, self.axes)) - 1)
         loose = [(n, end) for n, c in enumerate(curves) for end in (0, -1) if c.bounds_stability and len(c.points) > 1]
+        frame = np.array(list(self.windows.values()))
+        loose = [(n, end) for n, end in loose if not (curves[n].points[end][:, None] == frame).any()]
         gaps = [
             (float(np.linalg.norm((curves[a[0]].points[a[1]] - curves[b[0]].points[b[1]]) / self.unit)), a, b)
             for a, b in combinations(loose, 2)
