@@ -170,6 +170,12 @@ def shorter(expr: sp.Expr) -> sp.Expr:
     return min(expr, cancelled(expr), key=size)
 
 
+def is_multiple(expr: sp.Expr, residuals: tuple[sp.Expr, ...]) -> bool:
+    """Whether the numerator of one of the residuals divides that of the expression."""
+    ring = Ring([expr, *residuals], unfold=True)
+    return any((ring(expr).top % ring(residual).top).is_zero() for residual in residuals)
+
+
 def is_zero(expr: sp.Expr) -> bool:
     """True only if the expression reduces to zero. False means that it did not, which is weaker than non-zero."""
     for _ in range(3):  # sympy multiplies sqrt(x)**2 out on the way back, which a further pass can use

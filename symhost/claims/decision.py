@@ -7,7 +7,7 @@ import sympy as sp
 
 from symhost.claims.proofs import REDUCTION, Leads, equations_in, proof_of, vanishes_on
 from symhost.claims.reading import Claim
-from symhost.claims.scope import GROWTH, WAVE, Goal, Scope
+from symhost.claims.scope import Goal, Scope, is_about_roots
 from symhost.claims.search import Search
 from symhost.claims.templates import TEMPLATES, Choice, concrete
 from symhost.claims.witness import Numbers, Witness, meets_hypotheses, witnesses
@@ -67,7 +67,7 @@ class _Trial:
     def __init__(self, claim: Claim, goal: Goal, deadline: Deadline, positive: Sequence[sp.Symbol]) -> None:
         self.claim, self.goal, self.deadline, self.positive = claim, goal, deadline, positive
         self.scope, self.equations = Scope(claim), equations_in(goal.conclusion)
-        self.about_roots = any(gap.has(GROWTH, WAVE) for gap in gaps(goal.conclusion))
+        self.about_roots = is_about_roots(goal.conclusion)
         self.searches: list[tuple[Search, Goal, Choice]] = []
         self.is_split, self.unconfirmed, self.obstacle = False, 0, "the time ran out before a proof was found"
 

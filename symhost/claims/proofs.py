@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symhost.algebra.ring import Ring, is_exponential, is_zero, normal
+from symhost.algebra.ring import Ring, is_exponential, is_multiple, is_zero, normal
 from symhost.algebra.shorthand import shorthands_in, unfold
 from symhost.algebra.signs import Facts, Inequality
 from symhost.algebra.tidy import Tidier
-from symhost.claims.scope import GROWTH, OSCILLATES, STABLE, UNSTABLE, WAVE, Case, Goal
+from symhost.claims.scope import OSCILLATES, STABLE, UNSTABLE, Case, Goal, is_about_roots
 from symhost.model.symbols import is_undefined, rewrite, size
 from symhost.prover.logic import All, Some, Statement, every, gaps, mapped, negation
 from symhost.prover.prove import LIGHT, THOROUGH, Proof, by_signs, prove
@@ -72,19 +72,14 @@ def vanishes_on(case: Case, expr: sp.Expr) -> bool:
             yield case.placed(branch.at_rest([start])[0])
 
     try:
-        return any(vanishes(form, facts) or _is_multiple(form, branch.residuals) for form in forms())
+        return any(vanishes(form, facts) or is_multiple(form, branch.residuals) for form in forms())
     except (TooLarge, ZeroDivisionError):
         return False
 
 
-def _is_multiple(expr: sp.Expr, residuals: tuple[sp.Expr, ...]) -> bool:
-    ring = Ring([expr, *residuals], unfold=True)
-    return any((ring(expr).top % ring(residual).top).is_zero() for residual in residuals)
-
-
 def _spelled_out(case: Case, conclusion: Statement) -> Statement:
     """With statements about the leading root as conditions on the coefficients."""
-    if not any(gap.has(GROWTH, WAVE) for gap in gaps(conclusion)):
+    if not is_about_roots(conclusion):
         return mapped(conclusion, lambda gap: case.placed(gap, True))
     theory = case.theory
     if theory.reduced.exponents and not all(map(theory.region.facts.is_positive, theory.reduced.exponents)):

@@ -27,6 +27,10 @@ GROWTH, WAVE = sp.Symbol("_growth", real=True), sp.Symbol("_wave", real=True)
 STABLE, UNSTABLE, OSCILLATES = Inequality(-GROWTH), Inequality(GROWTH), Inequality(WAVE)
 
 
+def is_about_roots(statement: Statement) -> bool:
+    return any(gap.has(GROWTH, WAVE) for gap in gaps(statement))
+
+
 @dataclass(frozen=True)
 class Goal:
     """Wherever the premise holds, so does the conclusion. Both are on the plain symbols of a claim."""

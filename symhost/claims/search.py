@@ -9,7 +9,7 @@ import sympy as sp
 
 from symhost.algebra.shorthand import leaves
 from symhost.algebra.signs import Inequality
-from symhost.claims.scope import GROWTH, STABLE, WAVE, Case, Goal
+from symhost.claims.scope import GROWTH, STABLE, WAVE, Case, Goal, is_about_roots
 from symhost.claims.witness import Numbers, oscillates
 from symhost.evaluate.arrays import Array
 from symhost.numeric.polynomials import growth
@@ -38,7 +38,8 @@ class Search:
         used = self.region.coordinates([*gaps(self.conclusion), *scope.system.parameters])
         self.axes = [x for x in used if x not in (GROWTH, WAVE, *scope.tied)]
         self.home = np.array([float(scope.claim.model.values.get(x.name, np.nan)) for x in self.axes])
-        costly = scope.system.kind == "dde" and any(gap.has(GROWTH, WAVE) for gap in gaps(self.conclusion))
+        self.about_roots = is_about_roots(self.conclusion)
+        costly = scope.system.kind == "dde" and self.about_roots
         self.size = 80 if costly else 150 if len(self.region.unknowns) > 1 else 3000
         self.random, self.tried, self.has_points = np.random.default_rng(0), 0, False
 
@@ -71,7 +72,7 @@ class Search:
         if len(points[ROW]):
             self.has_points = True
             with np.errstate(all="ignore"):
-                if aim is None and any(gap.has(GROWTH, WAVE) for gap in gaps(self.conclusion)):
+                if aim is None and self.about_roots:
                     points |= self._leading_root(points)
                 slack = np.minimum(slack_at(self.conclusion if aim is None else Inequality(aim), points), 1e300)
                 np.fmin.at(result, points[ROW].astype(int), slack)

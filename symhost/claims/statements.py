@@ -105,10 +105,7 @@ def _solves_equations(claim: Claim, scope: Scope) -> bool:
         point = {x: value.xreplace(point) for x, value in point.items()}
     if set(point) != set(system.stars) or any(value.has(*point) for value in point.values()):
         return False
-    changes = [
-        system.steady(rhs) - (x if system.kind == "map" else 0) for rhs, x in zip(system.rhs, system.stars, strict=True)
-    ]
-    return all(vanishes(change.xreplace(point), facts_of(system)) for change in changes)
+    return all(vanishes(change.xreplace(point), facts_of(system)) for change in system.changes)
 
 
 def check_equilibrium(claim: Claim, deadline: Deadline) -> Finding:

@@ -84,10 +84,10 @@ class Iteration:
         states = self.table[self.depth : self.depth + last + 1]
         if states.dtype == object:
             broken = np.frompyfunc(lambda x: not abs(x) < np.inf, 1, 1)(states).astype(bool).any(axis=1)
-            return {"undefined": _first(broken)}
+            return {"undefined": first_true(broken)}
         size = np.abs(states)
         vanishing = np.concatenate([size[:1] < 0, (size[1:] < SMALLEST) & (size[:-1] >= SMALLEST)])
-        lost, broken = _first(vanishing.any(axis=1)), _first(~np.isfinite(states).all(axis=1))
+        lost, broken = first_true(vanishing.any(axis=1)), first_true(~np.isfinite(states).all(axis=1))
         faults = {"underflow": lost, "overflow": broken.copy(), "undefined": np.full(self.shape, -1)}
         backend = with_digits(20) if (lost > 0).any() or (broken > 0).any() else {}
         for place in list(map(tuple, np.argwhere(lost > 0)))[:MAX_RECHECKED]:
@@ -116,5 +116,6 @@ class Iteration:
         return [after[j] for j in self.stepper.present]
 
 
-def _first(mask: Array) -> Array:
+def first_true(mask: Array) -> Array:
+    """The row at which each column is first true, or -1."""
     return np.array(np.where(mask.any(axis=0), mask.argmax(axis=0), -1))

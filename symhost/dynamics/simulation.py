@@ -10,8 +10,8 @@ import numpy as np
 import sympy as sp
 
 from symhost.dynamics.flow import Flow
-from symhost.dynamics.iteration import Iteration
-from symhost.dynamics.starts import as_numbers, common_shape, completed, doubles, read_parameters, read_start
+from symhost.dynamics.iteration import Iteration, first_true
+from symhost.dynamics.starts import NUDGE, as_numbers, common_shape, completed, doubles, read_parameters, read_start
 from symhost.dynamics.stepping import whole
 from symhost.evaluate.arrays import Array
 from symhost.language.formulas import read_condition, read_expression, vocabulary_of
@@ -88,7 +88,7 @@ def simulate(
     require_values(model, varied)
     given, functions = _with_history(model, read_start(model, start), history or {})
     # After a pulse, the way back to the equilibrium is what one wants to see.
-    first = completed(model, given, varied, own=not (pulse or near), nudge=1 if pulse else 1.1, near=near)
+    first = completed(model, given, varied, own=not (pulse or near), nudge=1 if pulse else NUDGE, near=near)
     shape = common_shape(first, varied.values())
     terms = {
         str(term): _formula(model, term, read_expression) for term in ([record] if isinstance(record, str) else record)
@@ -206,7 +206,7 @@ def _each(
         notes += said
     table = np.stack(tables, axis=-1).reshape(*tables[0].shape, *shape)
     broken = ~np.isfinite(table[:, :n]).all(axis=1)
-    faults = {"failed": np.where(broken.any(axis=0), broken.argmax(axis=0), -1)}
+    faults = {"failed": first_true(broken)}
     return table[:, :n], list(np.moveaxis(table[:, n:], 1, 0)), faults, list(dict.fromkeys(notes))
 
 

@@ -11,7 +11,7 @@ from symhost.evaluate.tape import Code, generate
 from symhost.model.model import Model
 from symhost.numeric.analysis import require_values
 from symhost.support.errors import InputError
-from symhost.symbolic.companion import Slot, companion
+from symhost.symbolic.companion import Slot, companion, next_values
 
 State = list[Any]  # one scalar or array for each slot of the companion form
 
@@ -37,13 +37,10 @@ class Stepper:
                 f"{gone[0]} is infinite in this model, so it has left the equations. Give it a finite value."
             )
         steady = tuple(name for name in symbols if name not in noisy)
-        # A lagged slot takes over the value of the slot before it.
-        following = [
-            slots[j - 1].value if slot.lag else system.rhs[system.states.index(slot.state)]
-            for j, slot in enumerate(slots)
-        ]
         code = generate(
-            following, [symbols[name] for name in steady], [*(s.value for s in slots), *map(symbols.get, noisy)]
+            next_values(system),
+            [symbols[name] for name in steady],
+            [*(s.value for s in slots), *map(symbols.get, noisy)],
         )
         return cls(code, slots, steady, {name: model.values[name] for name in steady if name in model.values})
 

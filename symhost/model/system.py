@@ -37,6 +37,13 @@ class System:
         return tuple(map(star, self.states))
 
     @cached_property
+    def changes(self) -> tuple[sp.Expr, ...]:
+        """The change of each state when all have always had their starred values: zero at an equilibrium."""
+        return tuple(
+            self.steady(e) - (x if self.kind == "map" else 0) for e, x in zip(self.rhs, self.stars, strict=True)
+        )
+
+    @cached_property
     def variable(self) -> sp.Symbol:
         """The variable of the characteristic function."""
         return sp.Symbol(fresh(["z", "zeta", "xi", "mu"], self.names))

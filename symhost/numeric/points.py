@@ -175,10 +175,7 @@ class Point:
 def _leftovers(branch: Branch) -> list[sp.Expr]:
     system = branch.system
     point = dict(zip(system.stars, branch.values, strict=True))
-    changes = [
-        system.steady(e) - (x if system.kind == "map" else 0) for e, x in zip(system.rhs, system.stars, strict=True)
-    ]
-    return [change.xreplace(point) for change in changes]
+    return [change.xreplace(point) for change in system.changes]
 
 
 @lru_cache(maxsize=512)

@@ -38,6 +38,12 @@ def companion(system: System) -> tuple[Slot, ...]:
     return tuple(slots)
 
 
+def next_values(system: System) -> list[sp.Expr]:
+    """The right-hand side of each slot. A lagged one takes over the value of the slot before it."""
+    slots = companion(system)
+    return [slots[j - 1].value if s.lag else system.rhs[system.states.index(s.state)] for j, s in enumerate(slots)]
+
+
 def assemble(system: System, entries: dict[tuple[int, int, sp.Expr], sp.Expr]) -> sp.ImmutableMatrix:
     """The Jacobian of the first-order form, from the slopes by (row, column, lag) of the declared states."""
     place = {(system.states.index(slot.state), slot.lag): j for j, slot in enumerate(companion(system))}

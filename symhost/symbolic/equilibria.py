@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from symhost.algebra.ring import Ring, cancelled, is_zero
+from symhost.algebra.ring import cancelled, is_multiple, is_zero
 from symhost.algebra.shorthand import Shorthand, leaves
 from symhost.algebra.signs import Facts, Inequality
 from symhost.algebra.tidy import tidy
@@ -205,9 +205,6 @@ def _substitutes(faces: Faces, face: Face, branch: Branch) -> bool:
         left = faces.restricted(j, face)[0].xreplace(point)
         if is_undefined(left):
             raise ZeroDivisionError
-        ring = Ring([left, *branch.residuals], unfold=True)
-        if not any((ring(left).top % ring(residual).top).is_zero() for residual in branch.residuals) and not is_zero(
-            left
-        ):
+        if not is_multiple(left, branch.residuals) and not is_zero(left):
             return False
     return True

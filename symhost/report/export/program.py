@@ -18,7 +18,7 @@ from symhost.model.symbols import at, gamma_quantile, name_of, t
 from symhost.numeric.analysis import require_values
 from symhost.report.formulas.plain import Plain
 from symhost.support.errors import InputError
-from symhost.symbolic.companion import companion
+from symhost.symbolic.companion import companion, next_values
 
 PAST = sp.Function("past")  # past(state, delay)
 
@@ -50,8 +50,7 @@ class Program:
         ]
         self._numbers = {p: as_double(model.values[p.name]) for p in system.parameters}
         self.start = self._start()
-        rhs = [slots[j - 1].value if s.lag else system.rhs[system.states.index(s.state)] for j, s in enumerate(slots)]
-        rhs = self._frozen(self._without_integrals(rhs))
+        rhs = self._frozen(self._without_integrals(next_values(system)))
         renamed = {p: self.symbol(p.name) for p in system.parameters if any(e.has(p) for e in rhs)}
         self.parameters = {new: float(self._numbers[p]) for p, new in renamed.items()}
         uses = {slot.value: x for slot, x in zip(slots, self.states, strict=False)}

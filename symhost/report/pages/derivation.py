@@ -22,7 +22,7 @@ from symhost.report.pages import model as declared
 from symhost.support.errors import InputError
 from symhost.support.files import write_whole
 from symhost.support.result import Result
-from symhost.symbolic.companion import companion, general_jacobian
+from symhost.symbolic.companion import companion, general_jacobian, next_values
 from symhost.symbolic.equilibria import faces_of
 from symhost.symbolic.reduction import known_on
 
@@ -89,8 +89,7 @@ def _linearisation(document: Document, model: Model) -> None:
             *document.listing(declared.lagged_states(document, model)),
             f" the map is of first order, in {len(slots)} states:",
         )
-        rhs = dict(zip(system.states, system.rhs, strict=True))
-        following = [at(s.state, t + 1 - s.lag) if s.lag else rhs[s.state] for s in slots]
+        following = next_values(system)
         document.show(*((at(s.name, t + 1), "=", e.xreplace(held)) for s, e in zip(slots, following, strict=True)))
     if model.kind != "dde" and sum(map(size, matrix := general_jacobian(system))) < MAX_GENERAL_SIZE:
         document.heading("Jacobian")
