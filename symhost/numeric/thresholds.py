@@ -174,13 +174,7 @@ def _crossing(scan: Scan, event: Event) -> tuple[dict[str, Any], bool]:
         return details, False
     root = complex(roots[gaps.argmin()])
     kind = root_type(root, discrete)
-    root = (
-        complex(root.real, abs(root.imag))
-        if kind not in (FLIP, TRANSCRITICAL)
-        else -1
-        if kind == FLIP
-        else int(discrete)
-    )
+    root = {FLIP: -1, TRANSCRITICAL: int(discrete)}.get(kind, complex(root.real, abs(root.imag)))
     is_simple = (gaps < 1e-8).sum() <= 1 + bool(root.imag)
     orders = [n for n in (3, 4) if kind == NEIMARK_SACKER and abs(root**n - 1) < 1e-7]
     form = (

@@ -12,6 +12,7 @@ from symhost.numeric.analysis import Analysis
 from symhost.numeric.boundaries import Boundary
 from symhost.numeric.boundary_family import BoundaryFamily
 from symhost.numeric.equilibrium import Equilibrium
+from symhost.numeric.landscape import UNDECIDED
 from symhost.numeric.maps import StabilityMap
 from symhost.numeric.thresholds import Thresholds
 from symhost.report.figures.style import (
@@ -134,7 +135,7 @@ def _shade(ax: Axes, result: Boundary, name: str, **style: Any) -> bool:
 def boundary(result: Boundary, ax: Axes, shade: bool = True, **line: Any) -> None:
     """Further options style the curves, so that one boundary can be drawn over another."""
     swatches = []
-    if shade and (hidden := result.grid._codes == 4).mean() > 0.02:
+    if shade and (hidden := result.grid._codes == UNDECIDED).mean() > 0.02:
         ax.contourf(*result.grid.axes.values(), hidden.T, [0.5, 1.5], colors=[SHADES["undecided"]])
         swatches.append(swatch("undecided", SHADES["undecided"]))
     for name in result._regions if shade else ():
