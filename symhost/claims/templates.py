@@ -38,6 +38,10 @@ def concrete(claim: Claim) -> Iterator[tuple[Claim, Choice]]:
             taken.add(rate := fresh("cdgh", taken))
             own = slots[: arity.get(name, 1)]
             argument = sp.Add(*((j + 1) * slot for j, slot in enumerate(own)))
-            choice[sp.Function(name)(*own)] = template(argument, sp.Symbol(rate, real=True))
+            choice[sp.Function(name)(*own)] = template(argument, sp.Symbol(rate, positive=True))
         changed = model._changed(definitions=model._arguments["definitions"] | choice)
+        choice = {
+            call: body.xreplace({s: sp.Symbol(s.name, real=True) for s in body.free_symbols})
+            for call, body in choice.items()
+        }
         yield replace(claim, model=changed, given=within(claim.given, Definitions(choice).write_out)), choice

@@ -38,6 +38,19 @@ def margin(relation: sp.Rel) -> tuple[sp.Expr, bool]:
     return relation.gts - relation.lts, relation.rel_op in "<>"
 
 
+def may_be_negative(symbol: sp.Symbol) -> bool:
+    """Whether the user's own symbol is declared in a way that allows negative values."""
+    return bool(symbol.is_real or symbol.is_positive is False) and not symbol.is_nonnegative
+
+
+def declared_bounds(name: str, symbol: sp.Symbol) -> list[sp.Rel]:
+    """What the user's own symbol says beyond being real, positive or non-negative."""
+    plain = sp.Symbol(name, real=True)
+    if symbol.is_positive is False:
+        return [(sp.Lt if symbol.is_negative else sp.Le)(plain, 0, evaluate=False)]
+    return [sp.Ne(plain, 0, evaluate=False)] if may_be_negative(symbol) and symbol.is_zero is False else []
+
+
 def default_sign(symbol: sp.Symbol, relations: Iterable[sp.Rel], seen: Iterable[sp.Expr], divides: bool) -> str:
     """'positive', 'nonnegative' or 'real', given the relations and the values `seen` for the parameter."""
     lowest = list(seen)
@@ -55,7 +68,7 @@ def default_sign(symbol: sp.Symbol, relations: Iterable[sp.Rel], seen: Iterable[
                 lowest.append(sp.S.NegativeOne)
             elif bound == 0 and not strict:
                 lowest.append(bound)
-    if symbol.is_nonpositive or any(value < 0 for value in lowest):
+    if may_be_negative(symbol) or any(value < 0 for value in lowest):
         return "real"
     return (
         "nonnegative"

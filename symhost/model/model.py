@@ -1,13 +1,14 @@
 """`Model`: a declaration together with its values."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symhost.model import reduction
-from symhost.model.assumptions import flatten, substitute
+from symhost.model.assumptions import declared_bounds, flatten, substitute
 from symhost.model.definitions import names_in
 from symhost.model.equations import state_and_step
 from symhost.model.symbols import ByName, exact, name_of, rewrite, star, t, with_primes, without_floats, without_primes
@@ -25,8 +26,8 @@ class Model(Result):
     ('map', ('N',), {'r': 21/10})
 
     `equations` has keys like `N(t + 1)` or `N(t).diff(t)`. A parameter is positive unless `assume`, its value,
-    its range, or `signed` says otherwise; `signed` also names states that may be negative. `definitions` names
-    helpers (`H` or `f(x)`). `indices={i: (1, n)}` makes each state named like `E_i` a family.
+    its range, its symbol or `signed` says otherwise; `signed` also names states that may be negative.
+    `definitions` names helpers (`H` or `f(x)`). `indices={i: (1, n)}` makes each state named like `E_i` a family.
     """
 
     values: ByName[sp.Expr]
@@ -61,6 +62,7 @@ class Model(Result):
         source: str = "",
         _fixed: Iterable[str] = (),
         _own_symbols: bool = True,
+        _patience: int = 1,
     ) -> None:
         if not isinstance(equations, Mapping) or not equations:
             raise InputError("A model needs a dict of equations, such as {N(t + 1): r*N(t)}. For text, use parse().")
@@ -69,7 +71,7 @@ class Model(Result):
             "ranges": ByName(ranges or {}), "start": ByName(start or {}), "about": ByName(about or {}),
             "definitions": dict(definitions or {}), "indices": dict(indices or {}),
             "signed": frozenset(map(name_of, signed)), "generation_time": generation_time, "title": title,
-            "source": source, "_fixed": frozenset(_fixed), "_own_symbols": _own_symbols,
+            "source": source, "_fixed": frozenset(_fixed), "_own_symbols": _own_symbols, "_patience": _patience,
         }  # fmt: skip
         plain = _Plain(next(iter(equations)))
         declaration = reduction.Declaration(
@@ -78,6 +80,9 @@ class Model(Result):
             tuple(r.func(plain(r.lhs), plain(r.rhs), evaluate=False) for r in arguments["assume"]),
             tuple((name_of(i), plain(first), plain(last)) for i, (first, last) in arguments["indices"].items()),
         )
+        own = plain.own if _own_symbols else {}
+        declared = [bound for name, symbol in own.items() for bound in declared_bounds(name, symbol)]
+        declaration = replace(declaration, assume=(*declaration.assume, *declared))
         given = arguments["parameters"].items()
         vars(self).update(
             _arguments=arguments,
@@ -90,7 +95,7 @@ class Model(Result):
             source=source,
             generation_time=None if generation_time is None else plain(generation_time),
         )
-        self._reduce(plain.own if _own_symbols else {})
+        self._reduce(own)
         self._check_names()
         self._check_values()
 
@@ -109,7 +114,7 @@ class Model(Result):
             if name in symbols and (value is sp.oo or name in self._arguments["_fixed"])
         )
         order = sorted(symbols, key=[*self._arguments["parameters"], *symbols].index)
-        key = declaration, settings, tuple(symbols[name] for name in order), fixed, signed
+        key = declaration, settings, tuple(symbols[name] for name in order), fixed, signed, self._arguments["_patience"]
         system = reduction.reduce(*key, False)
         vars(self).update(
             _expansion=expansion,

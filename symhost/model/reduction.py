@@ -13,7 +13,7 @@ from symhost.model.equations import normalise, state_and_step
 from symhost.model.families import Index, index_of, member, whole_number, write_out_sums
 from symhost.model.limit import at_infinity
 from symhost.model.symbols import is_undefined, name_of, star, t
-from symhost.model.system import Kind, System
+from symhost.model.system import Kind, System, steady
 from symhost.support.errors import InputError, suggestion
 
 
@@ -117,7 +117,7 @@ def signs(
     symbols = {}
     for name in expansion.parameters:
         plain = sp.Symbol(name, real=True)
-        sign = default_sign(own.get(name, plain), declaration.assume, seen.get(name, []), plain in divisors)
+        sign = default_sign(own.get(name, sp.Symbol(name)), declaration.assume, seen.get(name, []), plain in divisors)
         symbols[name] = sp.Symbol(name, **{sign: True})
     return symbols
 
@@ -129,6 +129,7 @@ def reduce(
     symbols: tuple[sp.Symbol, ...],
     fixed: tuple[tuple[str, sp.Expr], ...],
     signed: frozenset[str],
+    patience: int,
     compact: bool,
 ) -> System:
     """The system on the given parameter symbols, with the `fixed` ones replaced by their values or limits."""
@@ -149,10 +150,11 @@ def reduce(
         return expr
 
     stars = {sp.Symbol(state, real=True): star(state) for state in expansion.rhs}
-    relations = [
-        substitute(r.func(*map(expansion.helpers.write_out, r.args), evaluate=False), mapping | stars)
-        for r in declaration.assume
-    ]
+
+    def at_rest(side: sp.Expr) -> sp.Expr:
+        return steady(expansion.helpers.write_out(side), expansion.rhs)
+
+    relations = [substitute(r.func(*map(at_rest, r.args), evaluate=False), mapping | stars) for r in declaration.assume]
     known = set(parameters)
     index = expansion.index if compact else None
     groups = [
@@ -165,7 +167,7 @@ def reduce(
         states=tuple(rhs),
         rhs=tuple(map(specialise, rhs.values())),
         parameters=parameters,
-        assumptions=tuple(r for r in relations if r.free_symbols and r.free_symbols <= known),
+        assumptions=tuple(r for r in relations if r.atoms(sp.Symbol, AppliedUndef) and r.free_symbols <= known),
         constraints=tuple(r for r in relations if _mentions(r, stars.values()) and not r.has(*infinite)),
         signed=signed & set(rhs),
         groups=tuple((name, body) for name, body in groups if body.args and body.free_symbols),
@@ -174,6 +176,7 @@ def reduce(
             | {name for e in rhs.values() for name in names_in(e)}
         ),
         index=index,
+        patience=patience,
     )
 
 

@@ -1,6 +1,6 @@
 """The one form that every declaration reduces to. It holds no values, so it can key a cache."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -31,6 +31,7 @@ class System:
     groups: tuple[tuple[str, sp.Expr], ...]  # the user's names for groups of parameters
     names: frozenset[str]  # everything the user has named
     index: Index | None = None
+    patience: int = 1  # multiplies the time limit of each symbolic step, so a fallback is cached for its limit alone
 
     @cached_property
     def stars(self) -> tuple[sp.Symbol, ...]:
@@ -78,11 +79,14 @@ class System:
 
     def steady(self, expr: sp.Basic, value: Callable[[str], sp.Expr] = star) -> sp.Basic:
         """An expression when each state has always had one value."""
+        return steady(expr, self.states, value)
 
-        def constant(node: sp.Basic) -> sp.Basic | None:
-            if isinstance(node, sp.Integral):
-                _, lower, upper = node.limits[0]
-                return (upper - lower) * node.function
-            return value(name_of(node)) if isinstance(node, AppliedUndef) and name_of(node) in self.states else None
 
-        return rewrite(expr, constant)
+def steady(expr: sp.Basic, states: Container[str], value: Callable[[str], sp.Expr] = star) -> sp.Basic:
+    def constant(node: sp.Basic) -> sp.Basic | None:
+        if isinstance(node, sp.Integral):
+            _, lower, upper = node.limits[0]
+            return (upper - lower) * node.function
+        return value(name_of(node)) if isinstance(node, AppliedUndef) and name_of(node) in states else None
+
+    return rewrite(expr, constant)
