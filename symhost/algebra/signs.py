@@ -1,7 +1,9 @@
 """Quick and sound reasoning about signs: factor, move each variable's range to (0, oo), look at the coefficients."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import sympy as sp
 
@@ -12,6 +14,7 @@ from symhost.model.assumptions import margin
 from symhost.model.symbols import size
 from symhost.support.budget import TooLarge
 
+T = TypeVar("T")
 Signs = frozenset[int]
 ANY, POSITIVE, NEGATIVE, ZERO = frozenset({-1, 0, 1}), frozenset({1}), frozenset({-1}), frozenset({0})
 NONNEGATIVE, NONZERO = frozenset({0, 1}), frozenset({-1, 1})
@@ -42,6 +45,15 @@ class Range(NamedTuple):
         if 1 not in signs and point <= high:
             high, has_high = point, 0 in signs and (has_high or point < high)
         return Range(low, high, bool(has_low), bool(has_high))
+
+
+@dataclass
+class _Question:
+    key: tuple[int, sp.Expr]
+    is_weakened: bool = False
+
+
+_asked: ContextVar[tuple[_Question, ...]] = ContextVar("asked", default=())  # under way, the outermost first
 
 
 class Facts:
@@ -115,16 +127,38 @@ class Facts:
         """The signs that the expression may take."""
         if expr.is_Rational:
             return frozenset({int(sp.sign(expr))})
-        if expr not in self._signs:
-            self._signs[expr] = ANY  # also ends any circle through the definitions
-            try:
-                found = self._signs_in(Ring([expr], standard=True), expr)
-                if len(found) > 1 and expr.has(Shorthand):
-                    found &= self._signs_in(Ring([expr], standard=True, unfold=True), expr)
-            except (TooLarge, ZeroDivisionError):
-                found = ANY
-            self._signs[expr] = found
-        return self._signs[expr]
+        return self._remembered(self._signs, expr, ANY, self._find_signs)
+
+    def _remembered(self, known: dict[sp.Expr, T], key: sp.Expr, meanwhile: T, find: Callable[[sp.Expr], T]) -> T:
+        """Definitions can lead in a circle, which ends at `meanwhile`.
+
+        What was found through that is weaker than it could be, so it is not kept: an answer must not depend on what
+        was asked before, by this thread or another, nor on a question that a time limit cut short.
+        """
+        if key in known:
+            return known[key]
+        question, outer = (id(known), key), _asked.get()
+        for depth, earlier in enumerate(outer):
+            if earlier.key == question:
+                for later in outer[depth + 1 :]:
+                    later.is_weakened = True
+                return meanwhile
+        own = _Question(question)
+        inner = copy_context()
+        inner.run(_asked.set, (*outer, own))
+        found = inner.run(find, key)
+        if not own.is_weakened:
+            known[key] = found
+        return found
+
+    def _find_signs(self, expr: sp.Expr) -> Signs:
+        try:
+            found = self._signs_in(Ring([expr], standard=True), expr)
+            if len(found) > 1 and expr.has(Shorthand):
+                found &= self._signs_in(Ring([expr], standard=True, unfold=True), expr)
+        except (TooLarge, ZeroDivisionError):
+            return ANY
+        return found
 
     def _signs_in(self, ring: Ring, expr: sp.Expr) -> Signs:
         constant, found = ring.factor_list(ring(expr))
@@ -162,12 +196,13 @@ class Facts:
 
     def range(self, atom: sp.Expr) -> Range:
         """Bounds on one variable of a ring."""
-        if atom not in self._ranges:
-            self._ranges[atom] = found = self._stated.get(atom, Range())
-            for point, signs in self._comparisons(atom):
-                found = found.narrowed(sp.Integer(point), signs)
-            self._ranges[atom] = found
-        return self._ranges[atom]
+        return self._remembered(self._ranges, atom, self._stated.get(atom, Range()), self._find_range)
+
+    def _find_range(self, atom: sp.Expr) -> Range:
+        found = self._stated.get(atom, Range())
+        for point, signs in self._comparisons(atom):
+            found = found.narrowed(sp.Integer(point), signs)
+        return found
 
     def _comparisons(self, atom: sp.Expr) -> list[tuple[int, Signs]]:
         if isinstance(atom, Shorthand):

@@ -10,10 +10,15 @@ from symhost.evaluate.arrays import Array
 MAX_EXHAUSTIVE = 7
 
 
+def _close(a: Array, b: Array) -> Array:
+    """Relatively, so that units do not matter. What should be exactly zero may keep some rounding."""
+    return np.isclose(a, b, rtol=1e-8, atol=0) | ((a * b == 0) & (np.abs(a - b) < 1e-13))
+
+
 def agreement(pairs: Sequence[tuple[Array, Array]], order: Sequence[int]) -> Array:
     """Which entries of the claimed matrix equal those of the true one in this order, in any of the pairs of values."""
     place = np.ix_(order, order)
-    return np.any([np.isclose(claimed, true[place], rtol=1e-8, atol=1e-13) for claimed, true in pairs], axis=0)
+    return np.any([_close(claimed, true[place]) for claimed, true in pairs], axis=0)
 
 
 def best_order(pairs: Sequence[tuple[Array, Array]], starts: Sequence[Sequence[int]]) -> tuple[list[int], int]:
@@ -28,7 +33,7 @@ def best_order(pairs: Sequence[tuple[Array, Array]], starts: Sequence[Sequence[i
         return best, n * n
     if n <= MAX_EXHAUSTIVE:
         orders = np.array([best, *permutations(range(n))])
-        close = [np.isclose(a, b[orders[:, :, None], orders[:, None, :]], rtol=1e-8, atol=1e-13) for a, b in pairs]
+        close = [_close(a, b[orders[:, :, None], orders[:, None, :]]) for a, b in pairs]
         best = orders[np.any(close, axis=0).sum(axis=(1, 2)).argmax()].tolist()
     while n > MAX_EXHAUSTIVE:
         swaps = [[best[b if j == a else a if j == b else j] for j in range(n)] for a, b in combinations(range(n), 2)]

@@ -1,100 +1,146 @@
 """Whether two models have the same equilibrium, or the same non-zero roots there. Parameters match by name."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import sympy as sp
 from flint import arb
 
 from symhost.algebra.shorthand import unfold
+from symhost.claims.case import Case, cases_of
 from symhost.claims.decision import EMPTY, REFUTED, SUPPORTED, UNDECIDED, Decision, proved
 from symhost.claims.finding import Finding
-from symhost.claims.proofs import vanishes
-from symhost.claims.reading import Claim
-from symhost.claims.scope import Case, Goal, Scope
+from symhost.claims.goal import Goal
+from symhost.claims.identities import vanishes
+from symhost.claims.provisos import nonzero, special_values
+from symhost.claims.scope import Numbers, Scope, resolve
 from symhost.claims.search import Search
-from symhost.claims.witness import equilibria_at, witnesses
+from symhost.claims.witness import Site, sites_at
 from symhost.evaluate.balls import PRECISIONS, Ball, precision
-from symhost.numeric.points import Point
+from symhost.model.model import Model
+from symhost.model.symbols import star
+from symhost.model.system import plain
 from symhost.numeric.spectrum import polynomial_at
-from symhost.prover.logic import All
-from symhost.prover.prove import Proof
+from symhost.prover.logic import All, Truth
+from symhost.prover.outcomes import Proof
 from symhost.support.budget import Deadline, TooLarge
 from symhost.support.errors import InputError
 
 POINTS = 30
+ANYWHERE = Goal(All(), All())
 
 
-def check_comparison(claim: Claim, deadline: Deadline) -> Finding:
-    mine, other = claim.model, claim.content
+def check_comparison(scope: Scope, deadline: Deadline) -> Finding:
+    claim, mine, other = scope.claim, scope.model, scope.claim.content
+    assert isinstance(other, Model)
     spectra = claim.kind == "same_spectrum"
     if spectra and (mine.kind != other.kind or mine.kind == "dde"):
-        return Finding(claim, Decision(UNDECIDED, "Spectra are compared between two maps, or between two ODEs, only."))
+        return Finding(scope, Decision(UNDECIDED, "Spectra are compared between two maps, or between two ODEs, only."))
     if not spectra and set(mine.states).isdisjoint(other.states):
         raise InputError("The two models have no state in common. Give their states the same names.")
-    own = set(other.parameters) - set(mine.parameters)
+    own = set(other.parameters) - set(mine.parameters) - set(scope.held)
     if lacking := sorted(own - set(other.values)):
         raise InputError(f"Only the other model has '{lacking[0]}', and it has no value. Give it one there.")
-    shared = {name: mine.values[name] for name in claim.held if name in other.parameters}
-    second = Scope(replace(claim, model=other.with_values(shared), held=frozenset({*own, *shared}), given=()))
     try:
-        decision, diagnosis = deadline.run(lambda: _compare(Scope(claim), second, spectra))
+        decision = deadline.run(lambda: _Comparison(scope, _counterpart(scope, other, own), spectra).decision())
     except TooLarge as reason:
-        decision, diagnosis = Decision(UNDECIDED, f"The models could not be compared: {reason}."), ""
-    held = f" The other model's {', '.join(sorted(own))} kept its value." * bool(own)
-    return Finding(claim, decision, (diagnosis + held).strip())
+        decision = Decision(UNDECIDED, f"The models could not be compared: {reason}.")
+    remarks = [f"There the {'roots' if spectra else 'equilibria'} differ."] if decision.verdict == REFUTED else []
+    if own:
+        remarks.append(f"The other model's {', '.join(sorted(own))} kept its value.")
+    return Finding(scope, decision, " ".join(remarks))
 
 
-def _formulas(case: Case, spectra: bool, states: list[str]) -> list[sp.Expr] | None:
-    reduced, system = case.theory.reduced, case.branch.system
-    exprs = (
-        list(reduced.polynomial or ()) if spectra else [case.placed(sp.Symbol(f"{s}_star", real=True)) for s in states]
-    )
-    while spectra and len(exprs) > 1 and exprs[0] == 0:
-        exprs.pop(0)
-    by_name = {p: sp.Symbol(p.name, real=True) for p in system.parameters}
-    return (
-        [unfold(e).xreplace(case.scope.tied).xreplace(by_name) for e in (*exprs, *case.branch.residuals)]
-        if exprs
-        else None
-    )
+def _counterpart(scope: Scope, other: Model, own: set[str]) -> Scope:
+    """The same claim about the other model, with those of its conditions that make sense there."""
+    claim = scope.claim
+    shared = {name: value for name, value in scope.held.items() if name in other.parameters}
+    names = {*other.parameters, *(star(state).name for state in other.states)}
+    ties = [sp.Eq(sp.Symbol(name, real=True), formula, evaluate=False) for name, formula in scope.ties.items()]
+    links = [link for condition in claim.given for link in sp.And.make_args(condition) if not isinstance(link, sp.Eq)]
+    given = tuple(link for link in (*ties, *links) if {s.name for s in link.free_symbols} <= names)
+    model, held = other.with_values(shared), frozenset({*own, *shared})
+    near = {state: value for state, value in (claim.near or {}).items() if state in other.states}
+    return resolve(replace(claim, model=model, file_model=other, held=held, fixed=held, given=given, near=near or None))
 
 
-def _balls(point: Point, spectra: bool, states: list[str]) -> list[Ball]:
-    if not spectra:
-        return [arb(point.states[state]) for state in states]
-    with precision(PRECISIONS[0]):
-        return [arb(c) for c in reversed(polynomial_at(point))]
+class _Comparison:
+    def __init__(self, first: Scope, second: Scope, spectra: bool) -> None:
+        self.first, self.second, self.spectra = first, second, spectra
+        self.states = [state for state in first.model.states if state in second.model.states]
+
+    def decision(self) -> Decision:
+        is_same, examples = self._have_one_formula(), list[tuple[Site, Site]]()
+        if self.first.system.functions or self.second.system.functions:
+            reason = "The formulas did not reduce to each other, and a function is unspecified."
+            return self._proof(()) if is_same else Decision(UNDECIDED, reason)
+        for numbers in self._samples():
+            mine = self._sites(self.first, numbers)
+            others = self._sites(self.second, self.first.completed(numbers)) if mine else []
+            for site in mine if others else ():
+                match = next((other for other in others if not _differ(self._balls(site), self._balls(other))), None)
+                if match is None:
+                    reason = (
+                        "The counterexample meets the assumptions of both models, and was checked in ball arithmetic."
+                    )
+                    return Decision(REFUTED, reason, counterexample=site, examples=tuple(others))
+                examples.append((site, match))
+            if examples and is_same:
+                return self._proof(examples[0])
+        if not examples:
+            return Decision(UNDECIDED, EMPTY)
+        reason = f"They agree to 20 digits at {len(examples)} points, but the formulas did not reduce to each other."
+        return Decision(SUPPORTED, reason, examples=examples[-1])
+
+    def _proof(self, examples: tuple[Site, ...]) -> Decision:
+        what = "characteristic polynomials, without their roots at zero," if self.spectra else "equilibria"
+        facts = cases_of(self.first)[0].theory.region.facts
+        gaps = [gap for scope in (self.first, self.second) for gap in special_values(scope, ANYWHERE)]
+        provisos = dict.fromkeys(nonzero(gap) for gap in gaps if 0 in facts.signs(self.first.bound(gap)))
+        decision = proved([Proof(f"the two {what} reduce to the same formulas")])
+        return replace(decision, examples=examples, provisos=tuple(provisos))
+
+    def _samples(self) -> Iterator[Numbers]:
+        for case in cases_of(self.first) if self.first.free else ():
+            search = Search(case, ANYWHERE)
+            yield from chain(search.ordinary(POINTS), search.throughout())
+        if not self.first.free:
+            yield {}
+
+    def _sites(self, scope: Scope, numbers: Numbers) -> list[Site]:
+        own = {name: value for name, value in numbers.items() if name in scope.free}
+        sites = [site for site in sites_at(scope, own) if site.applies is not Truth.FALSE]
+        is_clear = all(site.applies is Truth.TRUE and (site.has_jacobian or not self.spectra) for site in sites)
+        return sites if is_clear else []
+
+    def _have_one_formula(self) -> bool:
+        first, second = cases_of(self.first), cases_of(self.second)
+        if len(first) != 1 or len(second) != 1 or first[0].branch.unknowns != second[0].branch.unknowns:
+            return False
+        if first[0].branch.unknowns and (self.first.selection.rank or self.second.selection.rank):
+            return False
+        a, b, facts = self._formulas(first[0]), self._formulas(second[0]), first[0].theory.region.facts
+        differences = (self.first.bound(x - y).xreplace(self.first.tied) for x, y in zip(a, b, strict=True))
+        return bool(a) and len(a) == len(b) and all(vanishes(difference, facts) for difference in differences)
+
+    def _formulas(self, case: Case) -> list[sp.Expr]:
+        if self.spectra:
+            exprs = list(case.theory.reduced.polynomial or ())
+            while len(exprs) > 1 and exprs[0] == 0:
+                exprs.pop(0)
+        else:
+            exprs = [case.placed(star(state)) for state in self.states]
+        return [plain(unfold(e).xreplace(case.scope.tied)) for e in (*exprs, *case.branch.residuals)] if exprs else []
+
+    def _balls(self, site: Site) -> list[Ball]:
+        with precision(PRECISIONS[0]):
+            if self.spectra:
+                return [arb(c) for c in reversed(polynomial_at(site.point))]
+            return [arb(site.point.states[state]) for state in self.states]
 
 
 def _differ(a: list[Ball], b: list[Ball]) -> bool:
     """Coefficients from the leading one down, so that roots at zero only add zeros at the end."""
     a, b = (row + [arb(0)] * (max(len(a), len(b)) - len(row)) for row in (a, b))
-    return any(not x.overlaps(y) for x, y in zip(a, b, strict=True))
-
-
-def _compare(first: Scope, second: Scope, spectra: bool) -> tuple[Decision, str]:
-    states = [state for state in first.claim.model.states if state in second.claim.model.states]
-    if len(first.cases) == len(second.cases) == 1:
-        a, b = (_formulas(scope.cases[0], spectra, states) for scope in (first, second))
-        facts = first.cases[0].theory.region.facts
-        if a and b and len(a) == len(b) and all(vanishes(first.bound(x - y), facts) for x, y in zip(a, b, strict=True)):
-            what = "characteristic polynomials, without their roots at zero," if spectra else "equilibria"
-            return proved([Proof(f"the two {what} reduce to the same formulas")]), ""
-    if first.system.functions or second.system.functions:
-        return Decision(UNDECIDED, "The formulas did not reduce to each other, and a function is unspecified."), ""
-    anywhere, tried = Goal(All(), All()), 0
-    samples = [n for case in first.cases for n in Search(case, anywhere).ordinary(POINTS)] if first.free else [{}]
-    for numbers in samples:
-        others = [_balls(point, spectra, states) for point in equilibria_at(second, numbers)[1]]
-        for witness in witnesses(first, anywhere, numbers) if others else ():
-            tried += 1
-            if all(_differ(_balls(witness.point, spectra, states), other) for other in others):
-                reason = "The counterexample meets the assumptions of both models, and was checked in ball arithmetic."
-                return Decision(
-                    REFUTED, reason, witness=witness
-                ), f"There the {'roots' if spectra else 'equilibria'} differ."
-    if not tried:
-        return Decision(UNDECIDED, EMPTY), ""
-    return Decision(
-        SUPPORTED, f"They agree to 20 digits at {tried} points, but the formulas did not reduce to each other."
-    ), ""
+    return any(x.is_finite() and y.is_finite() and not x.overlaps(y) for x, y in zip(a, b, strict=True))

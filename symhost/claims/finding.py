@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy as sp
 
-from symhost.claims.decision import Decision
+from symhost.claims.decision import Decision, Verdict
 from symhost.claims.reading import Claim
+from symhost.claims.scope import Scope
 from symhost.model.symbols import ByName
 from symhost.support.result import Result
 
@@ -25,14 +25,35 @@ class Correction:
 class Finding(Result):
     """`verdict` is 'proved', 'supported', 'refuted' or 'undecided', and `reason` says how it was reached."""
 
-    _claim: Claim
+    _scope: Scope
     _decision: Decision
     diagnosis: str = ""
     corrections: tuple[Correction, ...] = ()
     sense: str | None = None  # of a Jacobian that holds: 'general' or 'equilibrium'
     order: tuple[sp.Expr, ...] = ()
-    _whole: Any = None  # the right matrix, or the conditions that were missing
+    _whole: sp.Basic | sp.Matrix | None = None  # the right matrix, or the conditions that were missing
     _numbers: Mapping[str, sp.Expr] = field(default_factory=dict)
+
+    @property
+    def _claim(self) -> Claim:
+        return self._scope.claim
+
+    @property
+    def of(self) -> str:
+        """The name of the equilibrium that the claim was taken to mean."""
+        return self._scope.selection.label
+
+    @property
+    def assumptions(self) -> tuple[sp.Basic, ...]:
+        """Every condition that the verdict rests on: held values, signs, `assume`, `given`, and the proof's own."""
+        held = [sp.Eq(sp.Symbol(name, real=True), v, evaluate=False) for name, v in self._scope.held.items()]
+        given = [link for condition in self._claim.given for link in sp.And.make_args(condition)]
+        return tuple(dict.fromkeys([*held, *self._scope.assumptions, *given, *self._decision.provisos]))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What else the verdict rests on."""
+        return self._decision.notes
 
     @property
     def label(self) -> str:
@@ -43,7 +64,7 @@ class Finding(Result):
         return self._claim.kind
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         return self._decision.verdict
 
     @property
@@ -60,8 +81,8 @@ class Finding(Result):
 
     @property
     def _exact_counterexample(self) -> dict[str, sp.Expr]:
-        witness = self._decision.witness
-        return dict(self._numbers or (witness.numbers if witness else {}))
+        site = self._decision.counterexample
+        return dict(self._numbers or (site.numbers if site else {}))
 
     @property
     def counterexample(self) -> ByName[float] | None:
@@ -72,10 +93,11 @@ class Finding(Result):
     @property
     def functions(self) -> dict[sp.Expr, sp.Expr]:
         """What the counterexample takes the unspecified functions to be."""
-        return dict(self._decision.choice)
+        site = self._decision.counterexample
+        return dict(site.scope.choice.bodies) if site else {}
 
     @property
-    def correction(self) -> Any:
+    def correction(self) -> sp.Basic | sp.Matrix | dict[tuple[int, int] | str, sp.Expr] | None:
         """The right formula if one is wrong; the right matrix or formulas if several are; or the missing condition."""
         if len(self.corrections) == 1:
             return self.corrections[0].formula

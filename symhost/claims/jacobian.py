@@ -2,35 +2,36 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
-from symhost.algebra.calculus import derivative
+from symhost.algebra.calculus import KINKED, derivative
 from symhost.claims.arrangement import agreement, best_order
-from symhost.claims.decision import PROVED, REFUTED, UNDECIDED, Decision, combined, decide, proved
+from symhost.claims.case import cases_of
+from symhost.claims.decision import PROVED, REFUTED, UNDECIDED, Decision, combined, proved
 from symhost.claims.finding import Correction, Finding
-from symhost.claims.proofs import REDUCTION, vanishes, vanishes_on
-from symhost.claims.reading import Claim, within
-from symhost.claims.scope import Goal, Scope
+from symhost.claims.general_point import densities, general_point, in_declared_states
+from symhost.claims.goal import Goal
+from symhost.claims.identities import REDUCTION, vanishes, vanishes_on
+from symhost.claims.reading import Rows, within
+from symhost.claims.scope import Scope
 from symhost.claims.search import Search
-from symhost.claims.slips import general_point, likely_slip
-from symhost.claims.templates import concrete
-from symhost.claims.witness import equilibria_at
-from symhost.evaluate.arrays import Array, as_double, on_arrays
-from symhost.model.definitions import Definitions
+from symhost.claims.slips import Values, likely_slip, values_of
+from symhost.claims.trial import decide
+from symhost.claims.witness import Site, sites_at
+from symhost.evaluate.arrays import Array
 from symhost.model.symbols import at, name_of, star, t
-from symhost.prover.logic import All, equal
+from symhost.prover.logic import All, Truth, equal
 from symhost.support.budget import Deadline, TooLarge
+from symhost.support.caching import cached_property
 from symhost.support.errors import InputError
 from symhost.symbolic.companion import companion
 from symhost.symbolic.couplings import couplings
 from symhost.symbolic.equilibria import facts_of
 
-Rows = list[list[sp.Expr]]
-Values = dict[sp.Expr, float]
+AWAY_FROM_KINKS = "On a kink of the model there is no Jacobian, and nothing is said of it."
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,13 @@ class _Layout:
     score: int = 0
 
 
-def check_jacobian(claim: Claim, deadline: Deadline) -> Finding:
-    check = _Check(claim, deadline)
+def check_jacobian(scope: Scope, deadline: Deadline) -> Finding:
+    check = _Check(scope, deadline)
     try:
         layout, diagnosis = deadline.run(check.layout)
         if check.has_other_shape(layout):
             return Finding(
-                claim,
+                scope,
                 Decision(REFUTED, "The shape is wrong."),
                 diagnosis,
                 order=tuple(layout.order),
@@ -56,21 +57,17 @@ def check_jacobian(claim: Claim, deadline: Deadline) -> Finding:
             )
         return check.entries(layout, diagnosis)
     except TooLarge as reason:
-        return Finding(claim, Decision(UNDECIDED, f"The matrix could not be compared: {reason}."))
+        return Finding(scope, Decision(UNDECIDED, f"The matrix could not be compared: {reason}."))
 
 
 class _Check:
-    def __init__(self, claim: Claim, deadline: Deadline) -> None:
-        self.claim, self.deadline, self.scope = claim, deadline, Scope(claim)
+    def __init__(self, scope: Scope, deadline: Deadline) -> None:
+        claim = scope.claim
+        assert isinstance(claim.content, list)
+        self.claim, self.deadline, self.scope = claim, deadline, scope
         self.system = system = claim.model._system
-        self.added = {slot.name: slot for slot in companion(system) if slot.lag}
         self.written = claim.model._step - 1 if system.kind == "map" else 0
-        self.rows: Rows = within(claim.content, self._in_declared_states)
-
-    def _in_declared_states(self, expr: sp.Expr) -> sp.Expr:
-        calls = {f: self.added[name_of(f)] for f in expr.atoms(AppliedUndef) if name_of(f) in self.added}
-        past = {f: at(slot.state, f.args[0] - slot.lag) for f, slot in calls.items()}
-        return expr.xreplace(past | {star(name): star(slot.state) for name, slot in self.added.items()})
+        self.rows: Rows = within(claim.content, partial(in_declared_states, system))
 
     def _truth(self, slots: Sequence[tuple[str, int]], shift: int) -> _Layout:
         """For states at the given lags, with the newest one at time t + shift."""
@@ -90,7 +87,9 @@ class _Check:
     def _stated_slots(self) -> tuple[list[tuple[str, int]], int]:
         times = [int(use.args[0] - t) for use in self.claim.order if use.args and (use.args[0] - t).is_Integer]
         shift = max(times, default=self.written)
-        uses = [self._in_declared_states(use if use.args else at(use.name, t + shift)) for use in self.claim.order]
+        uses = [
+            in_declared_states(self.system, use if use.args else at(use.name, t + shift)) for use in self.claim.order
+        ]
         slots = [(name_of(use), t + shift - use.args[0]) for use in uses]
         needed = {(slot.state, slot.lag) for slot in companion(self.system)}
         gaps = any(lag != 0 and (self.system.kind != "map" or (state, lag - 1) not in slots) for state, lag in slots)
@@ -148,35 +147,40 @@ class _Check:
         return first if self.claim.order else best, ""
 
     @cached_property
-    def _concrete(self) -> tuple[Claim, Definitions]:
-        claim, choice = next(concrete(self.claim))
-        return claim, Definitions(choice)
+    def _concrete(self) -> Scope:
+        if not self.scope.examples:
+            raise TooLarge("no example of the unspecified functions meets the assumptions")
+        return self.scope.examples[0]
 
     @cached_property
     def _anywhere(self) -> Values:
-        """Arbitrary values, but for those that the claim holds fixed."""
-        model, random = self._concrete[0].model, np.random.default_rng(0)
-        values = {name: float(model.values.get(name, 0.7)) or 0.4 for name in [*model.parameters, *model.values]}
-        kept = {*self.scope.claim.held, *model._declaration.settings}
-        values = {
-            name: float(self.scope.claim.model.values[name]) if name in kept else v * random.uniform(0.8, 0.97)
-            for name, v in values.items()
-        }
-        point = {sp.Symbol(name, real=True): value for name, value in values.items()}
+        """Arbitrary values, but for those that the claim holds fixed or ties to others."""
+        scope, random = self._concrete, np.random.default_rng(0)
+        model = scope.model
+        names = [*scope.free, *(sign.lhs.name for sign in scope.signs if sign.lhs.name not in model.parameters)]
+        drawn = {name: (float(model.values.get(name, 0.7)) or 0.4) * random.uniform(0.8, 0.97) for name in names}
+        values = scope.completed({name: sp.Rational(value) for name, value in drawn.items()})
+        point = {sp.Symbol(name, real=True): float(v) if v.is_extended_real else np.nan for name, v in values.items()}
         point[sp.Symbol(self.system.variable.name, real=True)] = 0.037
         return point | {
             star(state): float(model.start.get(state, 0) or 1) * random.uniform(0.3, 0.9) for state in model.states
         }
 
     @cached_property
+    def _example(self) -> Site | None:
+        """An equilibrium at values that are not round, so that nothing agrees there by chance."""
+        scope = self._concrete
+        searches = [Search(case, Goal(All(), All())) for case in cases_of(scope)] if scope.free else []
+        candidates = [numbers for search in searches for numbers in [*search.ordinary(40)][::-1]] or [{}]
+        sites = (site for numbers in candidates for site in sites_at(scope, numbers))
+        return next((site for site in sites if site.applies is Truth.TRUE), None)
+
+    @cached_property
     def _at_equilibrium(self) -> Values:
-        scope = Scope(self._concrete[0])
-        searches = [Search(case, Goal(All(), All())) for case in scope.cases] if scope.free else []
-        for numbers in [numbers for search in searches for numbers in [*search.ordinary(40)][::-1]] or [{}]:
-            for point in equilibria_at(scope, numbers)[1]:
-                known = {sp.Symbol(name, real=True): float(value) for name, value in numbers.items()}
-                return self._anywhere | known | {star(name): value for name, value in point.values.items()}
-        return {}
+        if self._example is None:
+            return {}
+        known = {sp.Symbol(name, real=True): float(value) for name, value in self._example.numbers.items()}
+        return {**self._anywhere, **known, **{star(name): x for name, x in self._example.point.values.items()}}
 
     def _pair(self, claimed: sp.Expr, true: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """The entry and what it should equal, on plain symbols. Without a state at a time, it means a steady one."""
@@ -185,48 +189,55 @@ class _Check:
         point = general_point(self.claim.model, self.system.occurrences(sp.Tuple(claimed, true)))
         return claimed.xreplace(point), true.xreplace(point)
 
-    def _numbers(self, exprs: Sequence[sp.Expr], point: Values) -> tuple[list[sp.Expr], Values]:
-        exprs = [self.scope.without_infinite(self._concrete[1].write_out(e)) for e in exprs]
-        spread = 0.13 * (point is self._anywhere)
+    def _numbers(self, exprs: Sequence[sp.Expr], point: Values) -> Array:
+        exprs = [self.scope.without_infinite(self._concrete.choice.put_in(e)) for e in exprs]
+        spread = 0.13 if point is self._anywhere else 0
         uses = self.system.occurrences(sp.Tuple(*exprs))
         lags = {use: float(lag) if (lag := t - use.args[0]).is_number else 1.0 for use in uses}
-        symbols = general_point(self.claim.model, uses)
-        timed = {symbols[use]: point[star(name_of(use))] * (1 + spread * (lags[use] + 1.5)) for use in uses}
-        return [e.xreplace(symbols) for e in exprs], point | timed
+        timed = {use: point[star(name_of(use))] * (1 + spread * (lags[use] + 1.5)) for use in uses}
+        return values_of(exprs, {**point, **timed})
 
     def _values(self, truth: _Layout, point: Values) -> tuple[Array, Array]:
-        timed = any(self.system.occurrences(e) for row in self.rows for e in row)
+        claimed = [e for row in self.rows for e in row]
+        timed = any(map(self.system.occurrences, claimed))
         true = [e if timed else self.system.steady(e) for row in truth.matrix for e in row]
-        exprs, known = self._numbers([*(e for row in self.rows for e in row), *true], point)
-        with np.errstate(all="ignore"):
-            values = np.array(on_arrays(exprs, known)(*map(as_double, known.values()))(), float)
-        claimed, right = values.reshape(2, len(self.rows), -1)
-        return claimed, right
+        given, right = self._numbers([*claimed, *true], point).reshape(2, len(self.rows), -1)
+        return given, right
+
+    def _vanishes(self, expr: sp.Expr) -> bool:
+        """At a general point."""
+        point = general_point(self.claim.model, self.system.occurrences(expr))
+        return vanishes(self.scope.bound(expr.xreplace(point)).xreplace(self.scope.tied), facts_of(self.scope.system))
+
+    def _vanishes_at_rest(self, expr: sp.Expr) -> bool:
+        cases = cases_of(self.scope)
+        return bool(cases) and all(vanishes_on(case, self.system.steady(expr)) for case in cases)
 
     def _entry(self, claimed: sp.Expr, true: sp.Expr) -> tuple[Decision, bool]:
         """The decision, and whether it needed the equilibrium."""
         left, right = self._pair(claimed, true)
-        difference = self.scope.bound(left - right).xreplace(self.scope.tied)
-        if self.deadline.run(lambda: vanishes(difference, facts_of(self.scope.system))):
-            return proved([REDUCTION]), False
-        uses = self.system.occurrences(sp.Tuple(claimed, true)) if self.system.occurrences(claimed) else []
-        positive = list(general_point(self.claim.model, uses).values())
-        return decide(self.claim, Goal(All(), equal(left - right)), self.deadline, positive), True
+        if not self.scope.contradiction and self.deadline.run(lambda: self._vanishes(left - right)):
+            notes = (AWAY_FROM_KINKS,) if true.has(sp.Piecewise) else ()
+            return replace(proved([REDUCTION]), notes=notes), False
+        is_timed = bool(self.system.occurrences(claimed))
+        point = general_point(self.claim.model, self.system.occurrences(sp.Tuple(claimed, true)) if is_timed else [])
+        scope = self.scope.narrowed(*densities(self.claim.model, point)) if is_timed else self.scope
+        goal = Goal(All(), equal(left - right), is_slope=not is_timed and true.has(*KINKED))
+        return decide(scope, goal, self.deadline), True
 
     def _slip(self, claimed: sp.Expr, true: sp.Expr) -> str:
-        target = true if self.system.occurrences(claimed) else self.system.steady(true)
-        targets = []
-        for point in filter(None, (self._anywhere, self._at_equilibrium)):
-            (wrong, right), known = self._numbers([claimed, target], point)
-            targets.append((right, known))
-        slip = likely_slip(wrong, targets, [s for s in known if s.name != self.system.variable.name])
-        steady = self.system.steady(claimed - true)
-        if (
-            self.system.occurrences(claimed)
-            and self.scope.cases
-            and all(vanishes_on(c, steady) for c in self.scope.cases)
-        ):
-            return f"{slip}; " * bool(slip) + "at the equilibrium it does no harm"
+        is_timed = bool(self.system.occurrences(claimed))
+        target = true if is_timed else self.system.steady(true)
+        places = [(partial(self._numbers, point=self._anywhere), self._vanishes)]
+        if self._at_equilibrium and not is_timed:
+            places.append((partial(self._numbers, point=self._at_equilibrium), self._vanishes_at_rest))
+        point = general_point(self.claim.model, self.system.occurrences(sp.Tuple(claimed, target)))
+        symbols = [s for s in self._anywhere if s.name != self.system.variable.name] + list(point)
+        slip = likely_slip(claimed, target, symbols, places)
+        for use, symbol in point.items():
+            slip = slip.replace(str(use), symbol.name)
+        if is_timed and self._vanishes_at_rest(claimed - true):
+            return "; ".join(filter(None, [slip, "at the equilibrium it does no harm"]))
         return slip
 
     def entries(self, layout: _Layout, diagnosis: str) -> Finding:
@@ -248,12 +259,14 @@ class _Check:
                 corrections.append(Correction((i + 1, j + 1), matrix[i][j], slip))
         decision = combined([decision for decision, _ in results.values()])
         sense = None
+        if decision.verdict == PROVED and not decision.examples and self._example:
+            decision = replace(decision, examples=(self._example,))
         if decision.verdict not in (REFUTED, UNDECIDED):
             sense = "equilibrium" if any(needed for _, needed in results.values()) else "general"
-            steady = not timed and bool(self.added or self.system.kind == "dde")
+            steady = not timed and (any(slot.lag for slot in companion(self.system)) or self.system.kind == "dde")
             where = "wherever each state has kept one value" if steady else "at a general point"
             if sense == "equilibrium":
                 where = "at the equilibrium" + ", though not all do elsewhere" * (decision.verdict == PROVED)
             diagnosis = f"Every entry holds {where}."
         whole = sp.Matrix(matrix) if corrections else None
-        return Finding(self.claim, decision, diagnosis, tuple(corrections), sense, tuple(layout.order), whole)
+        return Finding(self.scope, decision, diagnosis, tuple(corrections), sense, tuple(layout.order), whole)

@@ -5,17 +5,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symhost.language.files import load, locate, read_number
 from symhost.language.formulas import read_condition, read_expression, read_matrix, vocabulary_of
 from symhost.language.toml import Source
 from symhost.model.definitions import Definitions
+from symhost.model.families import write_out_sums
 from symhost.model.model import Model, as_range
-from symhost.model.symbols import at, name_of, rewrite, star
-from symhost.numeric.analysis import analyse, read_near
+from symhost.model.symbols import at, name_of, rewrite, star, t
+from symhost.model.system import infinite_in, plain, steady
+from symhost.numeric.analysis import read_near
 from symhost.numeric.landscape import parameter_name
 from symhost.support.errors import InputError, suggestion
 from symhost.symbolic.companion import companion
@@ -25,6 +28,7 @@ COMPARISONS = ("same_spectrum", "same_equilibria")
 KINDS = (*STABILITY, "identity", "inequality", "equilibrium", "jacobian", "threshold", *COMPARISONS)
 KEYS = (*KINDS, "label", "about", "where", "given", "at", "vary", "for_all", "order", "of", "near")
 DERIVED = ("trace", "determinant", "characteristic")
+MAX_STEPS_AHEAD = 3
 
 
 @dataclass(frozen=True)
@@ -36,33 +40,61 @@ class Stated:
     tolerance: sp.Expr
 
 
+Rows = list[list[sp.Expr]]
+Content = sp.Basic | dict[str, sp.Expr] | Rows | Stated | Model  # by kind: a condition, an equilibrium, a Jacobian, ...
+Formulas = TypeVar("Formulas")
+
+
 @dataclass(frozen=True)
 class Claim:
-    """Formulas are on plain real symbols, with all helpers written out. `held` parameters keep the model's values."""
+    """A claim as it is written. Formulas are on plain real symbols, with all helpers written out.
+
+    `model` has the values in `at`, and `file_model` does not. `held` parameters keep their values: those that are
+    `fixed` because the claim says so, the others because it does not vary them.
+    """
 
     label: str
     about: str
     kind: str
-    content: Any
+    content: Content
     model: Model
+    file_model: Model
     held: frozenset[str] = frozenset()
+    fixed: frozenset[str] = frozenset()
     given: tuple[sp.Basic, ...] = ()
     for_all: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]] = field(default_factory=dict)
     order: tuple[sp.Expr, ...] = ()
     of: str = ""
     near: Mapping[str, float] | None = None
-    readings: tuple[tuple[str, Any], ...] = ()  # each formula as it was read, before anything was written out
+    readings: tuple[tuple[str, Content], ...] = ()  # each formula as it was read, before anything was written out
+
+    @property
+    def formulas(self) -> list[sp.Basic]:
+        """Those that the claim states."""
+        if isinstance(self.content, list):
+            return [entry for row in self.content for entry in row]
+        if isinstance(self.content, dict):
+            return list(self.content.values())
+        return [self.content] if isinstance(self.content, sp.Basic) else []
+
+    @property
+    def scanned(self) -> str:
+        """The parameter of a threshold."""
+        return self.content.parameter if isinstance(self.content, Stated) else ""
 
 
-def within(item: Any, change: Callable[[sp.Expr], sp.Expr]) -> Any:
+def within(item: Formulas, change: Callable[[sp.Expr], sp.Expr]) -> Formulas:
     """Change every expression in a condition, list or dict. No comparison is reduced to true or false."""
+    changed: object = item
     if isinstance(item, dict):
-        return {key: within(value, change) for key, value in item.items()}
-    if isinstance(item, list | tuple):
-        return type(item)(within(part, change) for part in item)
-    if isinstance(item, sp.And | sp.Or | sp.Rel):
-        return item.func(*(within(arg, change) for arg in item.args), evaluate=False)
-    return change(item) if isinstance(item, sp.Expr) else item
+        changed = {key: within(value, change) for key, value in item.items()}
+    elif isinstance(item, list | tuple):
+        changed = type(item)(within(part, change) for part in item)
+    elif isinstance(item, sp.And | sp.Or | sp.Rel):
+        changed = item.func(*(within(arg, change) for arg in item.args), evaluate=False)
+    elif isinstance(item, sp.Expr):
+        changed = change(item)
+    return cast(Formulas, changed)
 
 
 def read_claim(table: Any, number: int, model: Model, source: Source) -> Claim:
@@ -116,12 +148,39 @@ class _ClaimReader:
         self.names.timed -= set(heads)
         return Definitions(bodies)
 
-    def _written_out(self, expr: sp.Expr) -> sp.Expr:
+    def _in_model_names(self, expr: sp.Expr) -> sp.Expr:
         def restored(node: sp.Basic) -> sp.Basic | None:
             return sp.Symbol(node.name, real=True) if node.is_Dummy else None
 
-        helpers = self.model._expansion.helpers
-        return helpers.write_out(rewrite(self.paper.write_out(expr), restored))
+        return rewrite(self.paper.write_out(expr), restored)
+
+    def _written_out(self, formula: sp.Basic) -> sp.Basic:
+        """A helper has no time of its own. It is at the equilibrium, unless it stands beside a state with a time."""
+        formula, helpers = within(formula, self._in_model_names), self.model._expansion.helpers
+        is_timed = any(self.names.is_timed(name_of(call)) for call in formula.atoms(AppliedUndef))
+        present = {star(name): at(name) for name in self.names.timed if name in helpers.bodies}
+        if is_timed and self.model.kind == "ode":  # x and x(t) in one formula are one value
+            present |= {star(name): at(name) for name in self.model.states}
+
+        def write_out(expr: sp.Expr) -> sp.Expr:
+            written = write_out_sums(helpers.write_out(expr.xreplace(present)), self.model.values)
+            return written if is_timed else steady(written, self.model.states)
+
+        return within(formula, write_out)
+
+    def _stepped(self, expr: sp.Expr) -> sp.Expr:
+        """A state of a map at the time of the left sides, or later, is what its equation makes it."""
+        system, first = self.model._system, self.model._step
+
+        def following(node: sp.Basic) -> sp.Basic | None:
+            ahead = node.args[0] - t if isinstance(node, AppliedUndef) and name_of(node) in system.states else None
+            if ahead is None or not ahead.is_Integer or ahead < first:
+                return None
+            if ahead - first >= MAX_STEPS_AHEAD:
+                raise self.source.error(f"A claim may look {MAX_STEPS_AHEAD} steps ahead at most. Use an earlier time.")
+            return self._stepped(plain(system.rhs[system.states.index(name_of(node))]).xreplace({t: t + ahead - 1}))
+
+        return rewrite(expr, following) if system.kind == "map" else expr
 
     def _read(self, text: Any, reader: Callable[..., Any], key: str) -> Any:
         text = str(text).lower() if isinstance(text, bool) else text
@@ -129,7 +188,9 @@ class _ClaimReader:
 
     def _shown(self, key: str, item: Any) -> Any:
         self.readings.append((key, item))
-        return within(item, self._written_out)
+        if isinstance(item, list):
+            return [list(map(self._written_out, row)) for row in item]
+        return self._written_out(item)
 
     def _at_rest(self, item: Any) -> Any:
         return within(item, self.model._system.steady)
@@ -195,7 +256,7 @@ class _ClaimReader:
         if kind in readers:
             return readers[kind]()
         condition = self._condition(kind, self.table[kind])
-        return self._at_rest(condition) if kind in STABILITY else condition
+        return self._at_rest(condition) if kind in STABILITY else within(condition, self._stepped)
 
     def _values(self, kind: str) -> dict[str, sp.Expr]:
         example = "{ alpha = 0.4 }"
@@ -212,21 +273,30 @@ class _ClaimReader:
         ]
         of = source.typed(table, "of", str, '"extinction"')
         varied = source.typed(table, "vary", list, '["k"]')
+        source.typed(table, "near", dict, "{ N = 200 }")
         try:
             model = self.model.with_values(values) if values else self.model
-            free = {parameter_name(model, name) for name in varied} if "vary" in table else set(model.parameters)
-            near = read_near(model, table["near"]) if isinstance(table.get("near"), dict) else None
-            if re.search(r" \d+$", of):  # one of several that `analyse` has numbered
-                numbered = [eq for eq in analyse(model).equilibria if eq.name.lower() == of.lower() and eq.values]
-                of, near = ("", dict(numbered[0].values or {})) if numbered else (of, near)
+            free = {parameter_name(model, name) for name in varied}
+            near = read_near(model, table.get("near"))
         except InputError as error:
             raise source.error(f"In the claim '{label}': {error}", label) from None
-        source.typed(table, "near", dict, "{ N = 200 }")
-        infinite = {name for name, value in model.values.items() if value is sp.oo}
-        held = (set(model.parameters) - free) | set(values) | infinite
-        if missing := sorted(held - set(model.values)):
+        if "vary" not in table:  # a threshold is about the model's values, and any other claim about all
+            free = set(model.parameters) - (set(model.values) if isinstance(content, Stated) else set())
+        fixed = set(values) | infinite_in(model.values) | (set(model.values) - set(model.parameters))
+        if isinstance(content, Stated):
+            if content.parameter in infinite_in(model.values):
+                model = model.with_values({content.parameter: None})
+            free, fixed = free | {content.parameter}, fixed - {content.parameter}
+        held = (set(model.parameters) - free) | fixed
+        tied = {
+            link.lhs.name
+            for c in given
+            for link in sp.And.make_args(c)
+            if isinstance(link, sp.Eq) and link.lhs.is_Symbol
+        }
+        if missing := sorted(held - set(model.values) - tied):
             raise source.error(f"'{missing[0]}' is not varied and has no value. Give it one in `at`.", "vary")
         return Claim(
-            label, str(table.get("about", "")), kind, content, model, frozenset(held), tuple(given), self.for_all,
-            self._order(), of, near, tuple(self.readings),
+            label, str(table.get("about", "")), kind, content, model, self.model, frozenset(held), frozenset(fixed),
+            tuple(given), self.for_all, self._order(), of.strip(), near, tuple(self.readings),
         )  # fmt: skip

@@ -1,184 +1,265 @@
-"""What a claim is about: some branches of equilibria, over the parameter values that it leaves free."""
+"""A claim, resolved once: the equilibrium that it means, and all that it assumes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from symhost.algebra.shorthand import leaves, shorthands_in, unfold
-from symhost.algebra.signs import Inequality
-from symhost.claims.reading import DERIVED, Claim
-from symhost.model.families import member
+from symhost.algebra.shorthand import leaves, unfold
+from symhost.algebra.signs import Facts, Inequality
+from symhost.claims.negatives import widened
+from symhost.claims.reading import DERIVED, STABILITY, Claim, Stated
+from symhost.claims.selection import Selection, select
+from symhost.claims.templates import Choice, concrete
+from symhost.claims.ties import Ties
+from symhost.evaluate.balls import signs_at
+from symhost.model.assumptions import substitute
 from symhost.model.limit import at_infinity
-from symhost.model.symbols import star
-from symhost.numeric.analysis import analyse, is_coexistence
-from symhost.numeric.following import Follower
-from symhost.numeric.points import points_on
-from symhost.prover.logic import All, Statement, equal, every, from_sympy, gaps, mapped
-from symhost.prover.region import Region
-from symhost.support.budget import TooLarge
-from symhost.support.errors import InputError, suggestion
-from symhost.symbolic.equilibria import Branch
-from symhost.symbolic.theory import Theory, general_branches, numbers_of, theory_of
+from symhost.model.model import Model
+from symhost.model.symbols import is_undefined
+from symhost.model.system import System, infinite_in, plain
+from symhost.prover.logic import All, every, from_sympy
+from symhost.support.caching import cached_property
+from symhost.support.errors import InputError
+from symhost.symbolic.equilibria import Branch, all_faces, solve_face
+from symhost.symbolic.theory import general_branches
 
-# Stand-ins in statements: positive where the leading root grows, and where it oscillates.
-GROWTH, WAVE = sp.Symbol("_growth", real=True), sp.Symbol("_wave", real=True)
-STABLE, UNSTABLE, OSCILLATES = Inequality(-GROWTH), Inequality(GROWTH), Inequality(WAVE)
+Numbers = Mapping[str, sp.Expr]
 
 
-def is_about_roots(statement: Statement) -> bool:
-    return any(gap.has(GROWTH, WAVE) for gap in gaps(statement))
+def resolve(claim: Claim) -> "Scope":
+    spoken = [*claim.given, *([claim.content] if claim.kind in STABILITY else [])]
+    if isinstance(claim.content, Stated):
+        spoken.append(sp.Ge(_symbol(claim.content.parameter), claim.content.value, evaluate=False))
+        if claim.content.value == 0:  # a change at zero has a negative side
+            spoken.append(sp.Lt(_symbol(claim.content.parameter), 0, evaluate=False))
+    claim = replace(claim, model=widened(claim.model, spoken), held=claim.held - _released(claim))
+    ties = Scope(claim, Selection()).ties
+    try:
+        home = claim.model.with_values({name: value for name, value in ties.items() if value.is_number})
+    except InputError:
+        home = claim.model
+    return Scope(claim, select(claim, home))
 
 
-@dataclass(frozen=True)
-class Goal:
-    """Wherever the premise holds, so does the conclusion. Both are on the plain symbols of a claim."""
-
-    premise: Statement
-    conclusion: Statement
+def _symbol(name: str) -> sp.Symbol:
+    return sp.Symbol(name, real=True)
 
 
+def _links(conditions: Sequence[sp.Basic]) -> list[sp.Basic]:
+    return [link for condition in conditions for link in sp.And.make_args(condition)]
+
+
+def _released(claim: Claim) -> set[str]:
+    """An equation in `given` outranks a value that a parameter keeps only because it is not varied."""
+    loose, released = (claim.held - claim.fixed) & set(claim.model.parameters), set[str]()
+    for link in _links(claim.given):
+        names = sorted(s.name for s in link.free_symbols)
+        if not isinstance(link, sp.Eq) or not set(names) <= set(claim.model.parameters):
+            continue
+        if link.lhs.is_Symbol and link.lhs.name in loose - released:
+            released.add(link.lhs.name)
+        elif set(names) <= claim.held | {claim.scanned}:
+            released |= set([name for name in names if name in loose - released][:1])
+    return released
+
+
+@dataclass(frozen=True, eq=False)
 class Scope:
-    """A parameter that an equation in `given` ties to others is computed from them, not sampled."""
+    """Every kind of claim is checked from this alone. Statements are on plain real symbols.
 
-    def __init__(self, claim: Claim) -> None:
-        links = [link for condition in claim.given for link in sp.And.make_args(condition)]
-        ties = {pair[0].name: pair[1] for link in links if (pair := _tie(link, claim))}
-        numbers = {name: value for name, value in ties.items() if value.is_number}
-        if numbers:
-            claim = replace(claim, model=claim.model.with_values(numbers), held=claim.held | set(numbers))
-        self.claim, model = claim, claim.model
-        self.free = [name for name in model.parameters if name not in claim.held and name not in ties]
-        # Solving anew for the held values gives shorter conditions, and is right where those values are special.
-        solve_anew = claim.held and self.free and (model.kind != "dde" or len(model.states) == 1)
-        self.system = (model._changed(_fixed=claim.held) if solve_anew else model)._compact
-        self.symbols = {sp.Symbol(p.name, real=True): p for p in self.system.parameters}
-        held = {name: model.values[name] for name in (*claim.held, *model._declaration.settings)}
-        self.constants = {
-            s: value for name, value in held.items() if (s := sp.Symbol(name, real=True)) not in self.symbols
-        }
-        self.tied = {p: self.bound((held | ties)[p.name]) for p in self.system.parameters if p.name in held | ties}
-        others = [link for link in links if not _tie(link, claim)]
-        self.given = every(*(from_sympy(link) for link in others if not link.has(*claim.for_all)))
-        self.hypotheses = every(*(from_sympy(link) for link in others if link.has(*claim.for_all)))
+    `extra` are conditions that a check adds to the claim's own, and `choice` is what stands for unspecified functions.
+    """
+
+    claim: Claim
+    selection: Selection
+    extra: tuple[sp.Basic, ...] = ()
+    choice: Choice = Choice()  # noqa: RUF009
+
+    def narrowed(self, *conditions: sp.Basic) -> "Scope":
+        return replace(self, extra=(*self.extra, *conditions))
+
+    @cached_property
+    def examples(self) -> tuple["Scope", ...]:
+        """The scope with each template for the unspecified functions, or itself if there are none."""
+        if not self.model._system.functions:
+            return (self,)
+        is_lost = self.selection.is_lost or self.selection.branch is not None
+        selection = Selection(self.selection.label, self.selection.names, is_lost=is_lost)
+        claim = replace(self.claim, given=(*self.claim.given, *self.guesses))
+        return tuple(Scope(claim, selection, choice.put_in(self.extra), choice) for claim, choice in concrete(claim))
+
+    @property
+    def model(self) -> Model:
+        return self.claim.model
+
+    @cached_property
+    def held(self) -> dict[str, sp.Expr]:
+        return {name: value for name, value in self.model.values.items() if name in self.claim.held}
+
+    @cached_property
+    def _signed(self) -> dict[sp.Symbol, sp.Symbol]:
+        return {_symbol(p.name): p for p in self.model._system.parameters}
+
+    @cached_property
+    def _solved(self) -> tuple[Ties, list[sp.Basic]]:
+        """The equations that could be solved for a parameter, and the conditions that are left."""
+        ties, left = Ties(), []
+        known = {self._signed.get(s := _symbol(name), s): value for name, value in self.held.items()}
+        free = [p for p in self._signed.values() if p not in known and p.name != self.claim.scanned]
+        for link in _links([*self.claim.given, *self.extra]):
+            sides = [side.xreplace(self._signed) for side in link.args] if isinstance(link, sp.Eq) else []
+            is_among_parameters = sides and sp.Tuple(*sides).free_symbols <= {*self._signed.values(), *known}
+            if not (is_among_parameters and ties.add(sides[0], sides[1], free, known)):
+                left.append(link)
+        return ties, left
+
+    @cached_property
+    def ties(self) -> dict[str, sp.Expr]:
+        """Parameters that equations give in terms of the free ones."""
+        return {p.name: plain(formula) for p, formula in self._solved[0].formulas.items()}
+
+    @cached_property
+    def free(self) -> list[str]:
+        return [name for name in self.model.parameters if name not in self.held and name not in self.ties]
+
+    @cached_property
+    def signs(self) -> list[sp.Rel]:
+        """Of the parameters, those that only helpers use included."""
+        model, claim = self.model, self.claim
+        used = {s.name for item in (*claim.given, *claim.formulas) for s in item.free_symbols}
+        own = {*model.parameters, *self.held, *DERIVED, model._system.variable.name, "t", *map(str, claim.for_all)}
+        unvalued = sorted(name for name in used - own if not name.endswith("_star"))
+        symbols = [*model._system.parameters, *(sp.Symbol(name, positive=True) for name in unvalued)]
+        return [
+            (sp.Gt if p.is_positive else sp.Ge)(plain(p), 0, evaluate=False)
+            for p in symbols
+            if p.is_nonnegative and p.name not in self.held
+        ]
+
+    @cached_property
+    def given(self) -> All:
+        """What the claim assumes at the equilibrium, beyond the model's own assumptions and the ties."""
+        claim, (ties, links) = self.claim, self._solved
+        ranges = [
+            Inequality(gap)
+            for s, (low, high) in claim.for_all.items()
+            if any(formula.has(s) for formula in claim.formulas)
+            for gap in (s - low, high - s)
+        ]
+        stated = [link for link in links if not link.has(*claim.for_all) or link in _links(self.extra)]
+        stated += [sign for sign in self.signs if sign.lhs not in self._signed]
+        return every(*map(from_sympy, stated), *ranges, *(Inequality(plain(gap), strict) for gap, strict in ties.needs))
+
+    @cached_property
+    def hypotheses(self) -> All:
+        """The parts of `given` that hold for all values in a range."""
+        return every(*(from_sympy(link) for link in _links(self.claim.given) if link.has(*self.claim.for_all)))
+
+    @cached_property
+    def assumed(self) -> All:
+        """The model's own assumptions about its parameters, signs included."""
+        relations = [*self.signs, *self.model._system.assumptions]
+        return every(*(from_sympy(r.func(*map(plain, r.args), evaluate=False)) for r in relations))
+
+    def completed(self, numbers: Numbers) -> dict[str, sp.Expr]:
+        """Values for the free parameters, together with those that follow."""
+        whole = {name for name, symbol in self.model.parameters.items() if symbol.is_integer}
+        known = {name: sp.ceiling(value) if name in whole else value for name, value in numbers.items()} | self.held
+        point = {_symbol(name): value for name, value in known.items()}
+        return known | {name: formula.xreplace(point) for name, formula in self.ties.items()}
+
+    @cached_property
+    def _settled(self) -> dict[sp.Symbol, sp.Expr]:
+        """The held and tied parameters of the general system."""
+        held = {p: self.held[p.name] for p in self._signed.values() if p.name in self.held}
+        return held | self._solved[0].formulas
+
+    @cached_property
+    def contradiction(self) -> str:
+        """Why no values can meet the assumptions, where that is plain."""
+        own = [r.func(*(side.xreplace(self._signed) for side in r.args), evaluate=False) for r in self.signs]
+        for relation in (*own, *self.model._system.assumptions):
+            ties = {p: formula for p, formula in self._solved[0].formulas.items() if relation.has(p)}
+            broken = from_sympy(substitute(relation, self._settled))
+            if ties and isinstance(broken, Inequality) and Facts().fails(broken):
+                shown = " and ".join(f"{p} = {formula}" for p, formula in ties.items())
+                return f"The equations among the assumptions give {shown}, which breaks {relation}. Check `given`."
+        if any(is_undefined(rhs.xreplace(self._settled)) for rhs in self.model._compact.rhs):
+            return "The model's equations are not defined at the values that the claim fixes. Check `given` and `at`."
+        return ""
+
+    @cached_property
+    def system(self) -> System:
+        """Solving anew for held and tied values gives shorter conditions, and is right where they are special."""
+        general = self.model._compact
+        if not self._settled or self.selection.branch is not None or self.contradiction:
+            return general
+        is_costly = not self.free or (general.kind == "dde" and len(general.states) > 1)
+        if is_costly and not self._is_special(general):
+            return general
+        return general.specialised(self._settled)
+
+    def _is_special(self, system: System) -> bool:
+        divisors = [unfold(gap).xreplace(self._settled) for gap in self.divisors(system)]
+        numbers = [gap for gap in divisors if gap.is_number]
+        return bool(self.free and self.ties) or not all(signs_at(numbers, {}))
+
+    def divisors(self, system: System) -> list[sp.Expr]:
+        """What the solution for the selected species took to be non-zero."""
+        supports = [set(b.support) for b in general_branches(system) if self.selection.concerns(b)]
+        found: dict[sp.Expr, None] = {}
+        for regime, face in all_faces(system):
+            states = {system.states[j] for j in face}
+            if any(support <= states for support in supports or [set(system.states) - system.signed]):
+                found |= dict.fromkeys(solve_face(system, regime, face).generic)
+        return [gap for gap in found if leaves(gap) <= set(system.parameters)]
+
+    @cached_property
+    def tied(self) -> dict[sp.Symbol, sp.Expr]:
+        """The parameters that `system` still has, but that are not free."""
+        return {p: value for p, value in self._settled.items() if p in self.system.parameters}
+
+    @cached_property
+    def _binding(self) -> dict[sp.Symbol, sp.Expr]:
+        gone = {plain(p): value for p, value in self._settled.items() if p not in self.tied}
+        return {_symbol(name): value for name, value in self.held.items()} | self._signed | gone
 
     def bound(self, expr: sp.Expr) -> sp.Expr:
-        """On the symbols of the system."""
-        return self.without_infinite(expr).xreplace(self.symbols | self.constants)
+        """On the symbols of `system`."""
+        return self.without_infinite(expr).xreplace(self._binding)
 
     def without_infinite(self, expr: sp.Expr) -> sp.Expr:
-        for symbol in [s for s, value in self.constants.items() if value is sp.oo and expr.has(s)]:
+        for symbol in [s for name in sorted(infinite_in(self.model.values)) if expr.has(s := _symbol(name))]:
             direct = expr.xreplace({symbol: sp.oo})
             expr = sp.sign(direct) if direct in (sp.oo, -sp.oo) else at_infinity(expr, symbol)
         return expr
 
-    def concerns(self, branch: Branch) -> bool:
-        if self.claim.near:
-            return branch.support == self._nearest.support and not branch.is_continuum
-        return branch.name.lower() == self.claim.of.lower() if self.claim.of else is_coexistence(branch)
+    @cached_property
+    def branches(self) -> list[Branch]:
+        if self.contradiction:
+            return []
+        if self.selection.branch is not None:
+            return [self.selection.branch, *self.selection.successors]
+        return [branch for branch in general_branches(self.system) if self.selection.concerns(branch)]
 
     @cached_property
-    def _nearest(self) -> Branch:
-        return analyse(self.claim.model).nearest(self.claim.near or {})._theory.branch
+    def guesses(self) -> tuple[sp.Basic, ...]:
+        """Values such as f(0) = 0, which the equilibrium needs to exist and the claim does not state."""
+        stated = {frozenset(link.args) for link in _links(self.claim.given) if isinstance(link, sp.Eq)}
+        pairs = dict.fromkeys(pair for branch in self.branches for pair in branch.rests_on)
+        return tuple(sp.Eq(*pair, evaluate=False) for pair in pairs if frozenset(pair) not in stated)
 
     @cached_property
-    def follower(self) -> Follower | None:
-        if not self.claim.near:
-            return None
-        numbers = numbers_of(self.claim.model, self.system)
-        points = [p for b in general_branches(self.system) if self.concerns(b) for p in points_on(b, numbers)]
-        return Follower.among([point for point in points if point.is_feasible], self.claim.near)
-
-    @cached_property
-    def cases(self) -> list["Case"]:
-        branches = general_branches(self.system)
-        chosen = [branch for branch in branches if self.concerns(branch)]
-        if self.claim.of.lower() not in ("", "coexistence") and not chosen:
-            hint = suggestion(self.claim.of, dict.fromkeys(branch.name for branch in branches))
-            raise InputError(f"There is no equilibrium called '{self.claim.of}'. {hint}")
-        if self.follower and self.follower.branch:
-            chosen = [self.follower.branch]
-        return [Case(self, branch) for branch in chosen]
+    def assumptions(self) -> tuple[sp.Basic, ...]:
+        """All that the scope takes for granted, apart from held values and the claim's own `given`."""
+        system = self.model._system
+        stated = [r.func(*map(plain, r.args), evaluate=False) for r in (*system.assumptions, *system.constraints)]
+        signs = [sign for sign in self.signs if not any(_bounds_below(r, sign.lhs) for r in stated)]
+        stated = [r for r in stated if {s.name for s in r.free_symbols} - set(self.held) or r.has(AppliedUndef)]
+        return (*signs, *stated, *(self.guesses if self.system.functions else ()))
 
 
-def _tie(link: sp.Basic, claim: Claim) -> tuple[sp.Symbol, sp.Expr] | None:
-    """An equation that gives a free parameter in terms of other parameters."""
-    for left, right in (link.args, link.args[::-1]) if isinstance(link, sp.Eq) else ():
-        names = {s.name for s in right.free_symbols}
-        if left.is_Symbol and left.name in set(claim.model.parameters) - claim.held - names:
-            return (left, right) if names <= set(claim.model.parameters) else None
-    return None
-
-
-def derived(theory: Theory, wanted: set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
-    """The trace, determinant and characteristic function, where wanted and not names of the model's."""
-    found = {}
-    for symbol in (s for s in wanted if s.name in DERIVED and s.name not in theory.system.names):
-        a, z = theory.reduced.polynomial, theory.system.variable
-        if symbol.name == "characteristic" and theory.characteristic is not None:
-            found[symbol] = unfold(theory.characteristic).xreplace({z: sp.Symbol(z.name, real=True)})
-        elif a:
-            found[symbol] = -a[-2] if symbol.name == "trace" else (-1) ** (len(a) - 1) * a[0]
-        else:
-            raise TooLarge(f"there is no formula for the {symbol} of this model")
-    return found
-
-
-class Case:
-    """One branch of a scope."""
-
-    def __init__(self, scope: Scope, branch: Branch) -> None:
-        self.scope, self.branch, self.theory = scope, branch, theory_of(branch)
-
-    def _states(self, values: tuple[sp.Expr, ...], wanted: set[sp.Symbol]) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
-        system = self.branch.system
-        for state, value in zip(system.states, values, strict=True):
-            if not (system.index and system.is_family(state)):
-                yield star(state), value
-                continue
-            for name, number in zip(system.members(state), system.index.values, strict=True):
-                if star(name) in wanted:
-                    yield star(name), member(unfold(value), system.index.symbol.name, number)
-
-    def placed(self, expr: sp.Expr, short: bool = False) -> sp.Expr:
-        """A claim's expression at this equilibrium. `short` uses the named forms, which take longer to get."""
-        expr = self.scope.bound(expr)
-        values = self.theory.reduced.values if short else self.branch.values
-        known: Mapping[sp.Symbol, sp.Expr] = dict(self._states(values, expr.free_symbols))
-        expr = expr.xreplace({**known, **derived(self.theory, expr.free_symbols)})
-        return expr.xreplace(self._names) if short else expr
-
-    @cached_property
-    def _names(self) -> dict[sp.Expr, sp.Expr]:
-        """A paper's groups are often the ones that the analysis has named, and proofs are far easier in those."""
-        reduced = self.theory.reduced
-        names = shorthands_in([*reduced.values, *(reduced.polynomial or ())])
-        return {body: name for name in names if (body := unfold(name)).args}
-
-    def region(self, premise: Statement) -> Region:
-        """For sampling. It leaves out the ties."""
-        index = self.branch.system.index
-        limits = (*self.theory.assumed, *self.branch.needs, *self.branch.feasibility)
-        own = [limit for limit in limits if not (index and index.symbol in leaves(limit.gap))]
-        region = Region(tuple(own), self.branch.unknowns, self.branch.residuals)
-        return region.where(mapped(every(self.scope.given, premise), self.placed))
-
-    def exact_region(self, goal: Goal) -> Region:
-        """For proofs, with the hypotheses applied at each argument of an unspecified function."""
-        stated = mapped(every(self.scope.given, goal.premise), lambda gap: self.placed(gap, True))
-        region = self.theory.region.where(stated, *(equal(p - value) for p, value in self.scope.tied.items()))
-        if not self.scope.hypotheses.parts:
-            return region
-        exprs = [*gaps(*region.premises), *(self.placed(gap, True) for gap in gaps(goal.conclusion))]
-        calls = [f for f in region.coordinates([*exprs, *(self.theory.reduced.polynomial or ())]) if f.args]
-        places = dict.fromkeys(arg for call in calls for arg in call.args)
-        return region.where(*(self._hypotheses_at(place, region) for place in places))
-
-    def _hypotheses_at(self, place: sp.Expr, region: Region) -> Statement:
-        ranges = self.scope.claim.for_all
-        if not all(
-            region.facts.is_positive(gap) for low, high in ranges.values() for gap in (place - low, high - place)
-        ):
-            return All()
-        return mapped(self.scope.hypotheses, lambda gap: self.placed(gap, True).xreplace(dict.fromkeys(ranges, place)))
+def _bounds_below(relation: sp.Rel, symbol: sp.Symbol) -> bool:
+    return not isinstance(relation, sp.Ne) and relation.gts == symbol and bool(relation.lts.is_nonnegative)

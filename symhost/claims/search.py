@@ -2,23 +2,27 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property
+from operator import methodcaller
 
 import numpy as np
 import sympy as sp
 
-from symhost.algebra.shorthand import leaves
 from symhost.algebra.signs import Inequality
-from symhost.claims.scope import GROWTH, STABLE, WAVE, Case, Goal, is_about_roots
-from symhost.claims.witness import Numbers, oscillates
+from symhost.claims.case import Case
+from symhost.claims.goal import GROWTH, STABLE, WAVE, Goal, is_about_roots
+from symhost.claims.scope import Numbers
 from symhost.evaluate.arrays import Array
-from symhost.numeric.polynomials import growth
+from symhost.numeric.polynomials import growth, oscillates
 from symhost.numeric.tracks import Sheet, Track
-from symhost.prover.logic import every, gaps, mapped
-from symhost.prover.region import Points, slack_at, values_at
+from symhost.prover.logic import Statement, every, gaps, mapped
+from symhost.prover.logic import slack as slack_of
+from symhost.prover.outcomes import Lead
+from symhost.prover.region import Points, values_at
+from symhost.support.caching import cached_property
 from symhost.symbolic.criteria import AUXILIARY
 
 NOISE = 1e-11
+WIDEST = 15  # powers of ten
 ROW = sp.Symbol("_row")
 HYPOTHESIS_PLACES = (1e-4, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-4)
 
@@ -26,26 +30,28 @@ HYPOTHESIS_PLACES = (1e-4, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-4)
 class Search:
     """Points are rows of an array, with one column for each free coordinate."""
 
-    def __init__(self, case: Case, goal: Goal, positive: Sequence[sp.Symbol] = ()) -> None:
+    def __init__(self, case: Case, goal: Goal) -> None:
         scope = case.scope
         self.case, self.conclusion = case, mapped(goal.conclusion, case.placed)
         spots = [
             {s: low + (high - low) * sp.Rational(str(share)) for s, (low, high) in scope.claim.for_all.items()}
             for share in HYPOTHESIS_PLACES
         ]
-        hypotheses = [mapped(scope.hypotheses, lambda gap, spot=spot: gap.xreplace(spot)) for spot in spots]  # type: ignore[misc]
-        self.region = case.region(every(goal.premise, *hypotheses, *map(Inequality, positive)))
+        hypotheses = [mapped(scope.hypotheses, methodcaller("xreplace", spot)) for spot in spots]
+        self.region = case.region(every(goal.premise, *hypotheses))
         used = self.region.coordinates([*gaps(self.conclusion), *scope.system.parameters])
         self.axes = [x for x in used if x not in (GROWTH, WAVE, *scope.tied)]
         self.home = np.array([float(scope.claim.model.values.get(x.name, np.nan)) for x in self.axes])
         self.about_roots = is_about_roots(self.conclusion)
         costly = scope.system.kind == "dde" and self.about_roots
         self.size = 80 if costly else 150 if len(self.region.unknowns) > 1 else 3000
-        self.random, self.tried, self.has_points = np.random.default_rng(0), 0, False
+        self.random, self.tried, self.has_clear_points = np.random.default_rng(0), 0, False
+        if not self.axes or case.branch.is_continuum:
+            self.size = 0  # there is nothing to draw, or no way to place a point
 
     def _inside(self, rows: Array) -> Points:
         points: Points = dict(zip(self.axes, rows.T, strict=True)) | {ROW: np.arange(len(rows), dtype=float)}
-        for symbol, value in sorted(self.case.scope.tied.items(), key=lambda pair: len(leaves(pair[1]))):
+        for symbol, value in self.case.scope.tied.items():
             points[symbol] = values_at([value], points)[0]
         return self.region.complete(points)
 
@@ -66,17 +72,17 @@ class Search:
         wave = np.where(np.isnan(lead), np.nan, np.where(oscillates(lead, discrete), 1.0, -1.0))
         return {GROWTH: growth(lead, discrete) / scale, WAVE: wave}
 
-    def slack(self, rows: Array, aim: sp.Expr | None = None) -> Array:
-        """Negative where the conclusion fails, or the aim is; infinite outside the region and where it is undefined."""
+    def slack(self, rows: Array, aim: Statement | None = None) -> Array:
+        """Negative where the conclusion fails, or the aim; infinite outside the region and where it is undefined."""
         points, result = self._inside(rows), np.full(len(rows), np.inf)
         if len(points[ROW]):
-            self.has_points = True
             with np.errstate(all="ignore"):
                 if aim is None and self.about_roots:
                     points |= self._leading_root(points)
-                slack = np.minimum(slack_at(self.conclusion if aim is None else Inequality(aim), points), 1e300)
-                np.fmin.at(result, points[ROW].astype(int), slack)
+                found = np.minimum(_relative_slack(self.conclusion if aim is None else aim, points), 1e300)
+                np.fmin.at(result, points[ROW].astype(int), found)
         self.tried += int(np.isfinite(result).sum())
+        self.has_clear_points = self.has_clear_points or (aim is None and bool((result[result > NOISE] < np.inf).any()))
         return result
 
     def _drawn(self, count: int) -> Array:
@@ -95,36 +101,72 @@ class Search:
                 rows[count // 4 :][self.random.random(count - count // 4) < 0.05, j] = float(end)
         return _significant(rows, 2)
 
+    def _far(self, count: int) -> Array:
+        """Over thirty orders of magnitude: a held rate of 1e-9 calls for a density of 1e9."""
+        drawn = self.region.draw(self.axes, count, int(self.random.integers(2**31)), WIDEST)
+        far = np.array(list(drawn.values())).T
+        return np.where(self.random.random(far.shape) < 0.6, _significant(far, 3), self._drawn(count))
+
+    @cached_property
+    def _home_row(self) -> Array:
+        return np.where(np.isfinite(self.home), self.home, self._drawn(1)[0] if self.size else 1.0)
+
     @cached_property
     def _samples(self) -> tuple[Array, Array]:
-        rows = np.vstack([np.where(np.isfinite(self.home), self.home, self._drawn(1)[0]), self._drawn(self.size)])
-        slack = self.slack(rows)
-        for _ in range(4):  # a small region needs more draws
-            if np.isfinite(slack).sum() < self.size / 20:
-                more = self._drawn(4 * self.size) * np.exp(self.random.normal(0, 0.03, (4 * self.size, len(self.axes))))
-                rows, slack = np.vstack([rows, more]), np.append(slack, self.slack(more))
-        return rows, slack
+        """Rows inside the region, those near the model's values first, and their slack."""
+        if not self.size:
+            return self._home_row[None], np.zeros(1)
+        rows = np.vstack([self._home_row, self._drawn(self.size)])
+        if self.size > 100:
+            rows = np.vstack([rows, self._far(self.size // 2)])
+        rows = rows[self.is_inside(rows)]
+        for turn in range(4):  # a small region needs more draws
+            if len(rows) < self.size / 20:
+                more = self._far(4 * self.size) if turn % 2 else self._drawn(4 * self.size)
+                more *= np.exp(self.random.normal(0, 0.03, more.shape))
+                rows = np.vstack([rows, more[self.is_inside(more)][: self.size]])
+        return rows, self.slack(rows)
 
     def ordinary(self, count: int) -> Iterator[Numbers]:
         """Some points of the region, failing or not. Balls see differences that doubles cannot."""
         rows, slack = self._samples
-        return map(self.numbers, rows[np.isfinite(slack)][:count])
+        return map(self.numbers, rows[np.argsort(~np.isfinite(slack), kind="stable")[:count]])
+
+    def throughout(self) -> Iterator[Numbers]:
+        """Some points from all parts of the region."""
+        rows = self._samples[0]
+        return map(self.numbers, rows[:: max(1, len(rows) // 16)])
+
+    def unclear(self) -> Iterator[Numbers]:
+        """Some points at which doubles cannot tell."""
+        rows, slack = self._samples
+        rows = rows[(np.abs(slack) <= NOISE) | np.isinf(slack)]
+        return map(self.numbers, rows[:: max(1, len(rows) // 8)])
 
     def obvious(self) -> Iterator[Numbers]:
         yield from self._failing(*self._samples)
 
+    def failing(self, statement: Statement) -> Iterator[Numbers]:
+        """Points of the region at which another statement fails."""
+        rows = self._samples[0]
+        if self.size and gaps(statement):
+            yield from map(self.numbers, rows[self.slack(rows, mapped(statement, self.case.placed)) < -NOISE][:3])
+
     def thorough(self) -> Iterator[Numbers]:
-        yield from self._along_edges()
-        yield from self._descent()
+        if self.size:
+            yield from self._along_edges()
+            yield from self._descent()
 
     def _failing(self, rows: Array, slack: Array) -> Iterator[Numbers]:
         failing = np.flatnonzero(slack < -NOISE)
         distance = np.nansum(np.abs(np.log(np.abs(rows[failing] / np.nan_to_num(self.home, nan=1.0)) + 1e-9)), axis=1)
         clear = slack[failing] < -1e-6
-        chosen = [*failing[np.lexsort((distance, ~clear))[:4]], *failing[np.argsort(slack[failing])[:2]]]
+        nearest = failing[np.lexsort((distance, ~clear))]
+        chosen = [*nearest[:4], *failing[np.argsort(slack[failing])[:2]]]
         for j in dict.fromkeys(chosen):
             yield self.numbers(self._rounded(rows[j], slack[j]))
-        yield from map(self.numbers, rows[chosen[:1]])
+        # The nearest may all fail for another equilibrium than the one meant, or for one of several.
+        yield from map(self.numbers, rows[nearest[:: max(1, len(nearest) // 10)]])
 
     def _along_edges(self) -> Iterator[Numbers]:
         """A claim that is only just too wide fails next to the edge of its own premise."""
@@ -161,7 +203,7 @@ class Search:
         rows, slack = self._samples
         rows = rows[np.isfinite(slack) & (rows != 0).all(axis=1)][: max(self.size // 10, 24)]
         conditions = self.case.theory.unsettled[0] if self.conclusion == STABLE else None
-        aims = [c.positive for c in conditions or () if c.boundary != AUXILIARY][:6]
+        aims = [Inequality(c.positive) for c in conditions or () if c.boundary != AUXILIARY][:6]
         for aim in [None, *aims] if len(rows) else ():
             best, lowest = rows.copy(), self.slack(rows, aim)
             for step in np.geomspace(0.3, 1e-3, 40 if self.size > 100 else 8):
@@ -187,24 +229,30 @@ class Search:
         return row
 
     def numbers(self, row: Sequence[float] | Array) -> Numbers:
-        """Exactly, with the tied parameters filled in."""
-        scope = self.case.scope
-        own = scope.claim.model.values
-        known = {
-            x: own[x.name] if value == home else _simple(value)
+        """Exactly."""
+        own = self.case.scope.model.values
+        return {
+            x.name: own[x.name] if value == home else _simple(value)
             for x, value, home in zip(self.axes, row, self.home, strict=True)
         }
-        for symbol, formula in sorted(scope.tied.items(), key=lambda pair: len(leaves(pair[1]))):
-            known[symbol] = formula.xreplace(known)
-        return {symbol.name: value for symbol, value in known.items()}
 
-    def near(self, lead: dict[sp.Expr, sp.Expr]) -> Iterator[Numbers]:
+    def near(self, lead: Lead) -> Iterator[Numbers]:
         """From a point that the prover proposed, which may lack some coordinates."""
-        row = np.array(
-            [float(lead.get(x, np.nan_to_num(home, nan=1.0))) for x, home in zip(self.axes, self.home, strict=True)]
-        )
-        yield from self._failing(row[None], self.slack(row[None]))
-        yield self.numbers(row)
+        row = np.array([float(lead.get(x, home)) for x, home in zip(self.axes, self._home_row, strict=True)])
+        if self.size and np.isfinite(row).all():
+            yield from self._failing(row[None], self.slack(row[None]))
+            yield {**self.numbers(row), **{x.name: lead[x] for x in self.axes if x in lead}}
+
+
+def _relative_slack(statement: Statement, points: Points) -> Array:
+    """Each gap is measured against its own terms where those are small, so that no choice of units hides it."""
+    exprs = gaps(statement)
+    values = {}
+    for gap in exprs:
+        terms = values_at(sp.Add.make_args(gap), points)
+        size = np.abs(terms).sum(axis=0) if len(terms) > 1 else 1.0
+        values[gap] = np.sum(terms, axis=0) / np.clip(size, 1e-290, 1)
+    return np.broadcast_to(slack_of(statement, values.__getitem__), len(points[ROW]))
 
 
 def _significant(values: Array, digits: int) -> Array:

@@ -1,31 +1,21 @@
 """The one small edit that would turn a wrong formula into the right one."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from symhost.evaluate.arrays import as_double, on_arrays
-from symhost.model.model import Model
-from symhost.model.symbols import is_undefined, name_of, size, t
+from symhost.evaluate.arrays import Array, as_double, on_arrays
+from symhost.model.symbols import is_undefined, size
 from symhost.support.errors import InputError
 
 MAX_EDITS = 500
 MAX_SIZE = 80
 Edit = tuple[sp.Expr, str]
-
-
-def general_point(model: Model, uses: Iterable[sp.Expr]) -> dict[sp.Expr, sp.Symbol]:
-    """A symbol for each state at a time, named as a model file would spell it."""
-    return {use: sp.Symbol(_spelled(use, model.kind == "map"), real=True) for use in uses}
-
-
-def _spelled(use: sp.Expr, discrete: bool) -> str:
-    lag = use.args[0] - t
-    time = f"t{'' if lag.could_extract_minus_sign() else '+'}{lag}" if lag != 0 else "t"
-    return f"{name_of(use)}[{time}]" if discrete else f"{name_of(use)}({time})"
+Values = Mapping[sp.Expr, float]
+Numeric = Callable[[Sequence[sp.Expr]], Array]
 
 
 def _regrouped(total: sp.Expr) -> Iterator[sp.Expr]:
@@ -71,29 +61,44 @@ def _edits(expr: sp.Expr, symbols: Sequence[sp.Expr]) -> Iterator[Edit]:
             yield expr.func(*expr.args[:j], edited, *expr.args[j + 1 :]), slip
 
 
-def _values(exprs: Sequence[sp.Expr], point: Mapping[sp.Expr, Any]) -> np.ndarray:
+def values_of(exprs: Sequence[sp.Expr], point: Values) -> Array:
     with np.errstate(all="ignore"):
         return np.array(on_arrays(exprs, point)(*map(as_double, point.values()))(), float)
 
 
 def likely_slip(
-    wrong: sp.Expr, targets: Sequence[tuple[sp.Expr, Mapping[sp.Expr, Any]]], symbols: Iterable[sp.Expr]
+    wrong: sp.Expr,
+    right: sp.Expr,
+    symbols: Sequence[sp.Expr],
+    places: Iterable[tuple[Numeric, Callable[[sp.Expr], bool]]],
 ) -> str:
-    """A guess, or nothing. It must make the formula agree with one of the targets, each at its own point."""
-    symbols = list(symbols)
+    """A slip that accounts for the whole difference at all values, or nothing.
+
+    Each of the `places` has a way to get numbers, which only picks the candidates, and an exact test for zero.
+    """
     edits = [(-wrong, "the sign is wrong"), *((wrong * s, f"the factor {s} is missing") for s in symbols)]
     edits += islice(_edits(wrong, symbols), MAX_EDITS if size(wrong) <= MAX_SIZE else 0)
+    edits += [(wrong / s, f"the factor 1/{s} is missing") for s in symbols]
     edits = [(edited, slip) for edited, slip in edits if not is_undefined(edited)]
-    for target, point in targets:
+    for numeric, is_zero in places:
         try:
-            right, given, *values = _values([target, wrong, *(edited for edited, _ in edits)], point)
+            target, given, *values = numeric([right, wrong, *(edited for edited, _ in edits)])
         except InputError:
             continue
-        for value, (_, slip) in zip(values, edits, strict=True):
-            if right and abs(value - right) < 1e-11 * abs(right):
+        if not (target and given and np.isfinite(target + given)):
+            continue
+        for value, (edited, slip) in zip(values, edits, strict=True):
+            if abs(value - target) < 1e-11 * abs(target) and is_zero(edited - right):
                 return slip
-        if right and given and (ratio := sp.nsimplify(round(given / right, 9), rational=True)).q * abs(ratio.p) < 50:
-            return f"it is {ratio} times what it should be"
-        if right and abs(given / right - 1) < 1e-3:
-            return f"it is off by one part in {1 / max(abs(given / right - 1), 1e-16):.3g}"
+        if slip := _wrong_scale(wrong, right, float(given / target), is_zero):
+            return slip
+    return ""
+
+
+def _wrong_scale(wrong: sp.Expr, right: sp.Expr, ratio: float, is_zero: Callable[[sp.Expr], bool]) -> str:
+    simple, decimal = sp.Rational(Fraction(ratio).limit_denominator(50)), sp.Rational(f"{ratio:.12g}")
+    if simple.q * abs(simple.p) < 50 and abs(simple - ratio) < 1e-9 and is_zero(wrong - simple * right):
+        return f"it is {simple} times what it should be"
+    if 0 < abs(decimal - 1) < 1e-3 and is_zero(wrong - decimal * right):
+        return f"it is off by one part in {float(1 / abs(decimal - 1)):.3g}"
     return ""

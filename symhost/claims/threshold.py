@@ -1,47 +1,286 @@
-"""A stated threshold, against the changes of stability that a scan finds."""
+"""A stated threshold: the selected equilibrium is stable on one side of it, within the tolerance, and not on the other."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 
 import sympy as sp
 
-from symhost.claims.decision import IN_DOUBLES, PROVED, REFUTED, SUPPORTED, UNDECIDED, Decision
+from symhost.algebra.shorthand import leaves
+from symhost.claims.case import cases_of
+from symhost.claims.decision import (
+    BY_STARTS,
+    EMPTY,
+    IN_DOUBLES,
+    PROVED,
+    REFUTED,
+    SUPPORTED,
+    UNDECIDED,
+    Decision,
+    combined,
+)
 from symhost.claims.finding import Correction, Finding
-from symhost.claims.reading import Claim, Stated
-from symhost.numeric.thresholds import Thresholds, thresholds
-from symhost.support.budget import Deadline, TooLarge
+from symhost.claims.goal import STABLE, UNSTABLE, Goal
+from symhost.claims.reading import Stated
+from symhost.claims.scope import Numbers, Scope
+from symhost.claims.search import Search
+from symhost.claims.trial import decide
+from symhost.claims.witness import Site, admitted, sites_at
+from symhost.numeric.analysis import distance
+from symhost.numeric.crossings import TRANSCRITICAL, root_type
+from symhost.numeric.polynomials import growth
+from symhost.prover.logic import All, Truth, negation
+from symhost.support.budget import Deadline, TooLarge, bounded
+from symhost.support.errors import InputError
+
+# Where the window is sampled. The ends lie just outside, so that a change exactly on one counts; no place is round.
+PLACES = tuple(map(sp.Rational, ("-1.000000001", "-0.71", "-0.43", "-0.13", "0.17", "0.47", "0.73", "1.000000001")))
+OTHER_VALUES = 5  # sets of them to try, where a claim varies further parameters
+DIGITS = 10
+LOCATING_SECONDS = 5.0
 
 
-def _window(claim: Claim, stated: Stated) -> tuple[sp.Expr, sp.Expr]:
-    reach = max(abs(stated.value), 3 * stated.tolerance)
-    low, high = claim.model.ranges.get(stated.parameter, (stated.value - reach, stated.value + 2 * reach))
-    low, high = min(low, stated.value - 1.1 * stated.tolerance), max(high, stated.value + 1.1 * stated.tolerance)
-    symbol = next(p for p in claim.model._system.parameters if p.name == stated.parameter)
-    return max(low, high / 10**6) if symbol.is_nonnegative else low, high
+@dataclass(frozen=True)
+class _Side:
+    """All the equilibria of the selected species at one value of the parameter."""
+
+    value: sp.Expr
+    sites: tuple[Site, ...]
+
+    def ours(self, other: "_Side") -> list[Site]:
+        """Those that the claim is about. One that does so on the other side still counts, if it has only moved."""
+
+        def continues_ours(site: Site) -> bool:
+            nearest = min(other.sites, key=lambda s: float(distance(s.point.values, site.point.values)), default=None)
+            return nearest is not None and nearest.applies is Truth.TRUE
+
+        return [
+            s for s in self.sites if s.applies is Truth.TRUE or (s.is_meant is not Truth.FALSE and continues_ours(s))
+        ]
+
+    @property
+    def is_relevant(self) -> bool:
+        return any(site.applies is Truth.TRUE for site in self.sites)
 
 
-def check_threshold(claim: Claim, deadline: Deadline) -> Finding:
-    stated: Stated = claim.content
-    name, value, tolerance = stated.parameter, float(stated.value), float(stated.tolerance)
+def _differ(a: _Side, b: _Side) -> Truth:
+    """Whether stability changes between two sides."""
+    here, there = ([site.truth(STABLE) for site in sites] for sites in (a.ours(b), b.ours(a)))
+    unsure = [s for s in (*a.sites, *b.sites) if s.applies is Truth.UNKNOWN] and not (a.is_relevant or b.is_relevant)
+    if Truth.UNKNOWN in (*here, *there) or unsure:
+        return Truth.UNKNOWN
+    if here.count(Truth.TRUE) != there.count(Truth.TRUE):
+        return Truth.TRUE
+    branches = [{s.point.branch for s in sites if s.truth(STABLE) is Truth.TRUE} for sites in (a.ours(b), b.ours(a))]
+    return Truth.UNKNOWN if len(here) > 1 and len(there) > 1 and branches[0] != branches[1] else Truth.FALSE
+
+
+def _state(sites: Sequence[Site]) -> str:
+    verdicts = [site.spectrum.verdict for site in sites]
+    if len(verdicts) > 1:
+        return f"one of {len(verdicts)}, of which {verdicts.count('stable')} stable,"
+    return verdicts[0] if verdicts else "infeasible"
+
+
+def check_threshold(scope: Scope, deadline: Deadline) -> Finding:
+    if scope.system.functions:
+        raise InputError(f"The function {scope.system.functions[0]} is unspecified. Define it in the equations.")
+    if scope.contradiction:
+        return Finding(scope, Decision(UNDECIDED, scope.contradiction))
     try:
-        found: Thresholds = deadline.run(lambda: thresholds(claim.model, name, _window(claim, stated), near=claim.near))
+        if len(scope.free) == 1:
+            return _Line(scope, {}).finding(deadline)
+        return deadline.run(lambda: _for_all_values(scope, deadline))
     except TooLarge as cause:
-        return Finding(claim, Decision(UNDECIDED, f"The scan of {name} did not finish: {cause}."))
-    nearest = min(found, key=lambda change: abs(change.value - value), default=None)
-    scanned = f"A scan of {name} from {found.range[0]:.6g} to {found.range[1]:.6g}"
-    is_exact = claim.model.kind != "dde"
-    how = "each side was checked in ball arithmetic" if is_exact else IN_DOUBLES
-    diagnosis = f"Stability changes at {name} = {nearest.value:.10g} ({nearest.type})." if nearest else ""
-    if nearest and abs(nearest.value - value) <= tolerance + 1e-12 * abs(value):
-        reason = f"The equilibrium is {nearest.below} just below that and {nearest.above} just above; {how}."
-        verdict = UNDECIDED if "undecided" in (nearest.below, nearest.above) else PROVED if is_exact else SUPPORTED
-        return Finding(claim, Decision(verdict, reason), diagnosis)
-    doubts = [note for note in found.notes if "assumption" not in note]
-    if doubts or found.start == "undecided":
-        return Finding(
-            claim, Decision(UNDECIDED, f"{scanned} was not conclusive. {' '.join(doubts)}".strip()), diagnosis
+        return Finding(scope, Decision(UNDECIDED, f"The scan of {scope.claim.scanned} did not finish: {cause}."))
+
+
+def _for_all_values(scope: Scope, deadline: Deadline) -> Finding:
+    """The claim leaves other parameters free, so it is about each of their values."""
+    name, lines = scope.claim.scanned, []
+    searches = [Search(case, Goal(All(), All())) for case in cases_of(scope)]
+    for numbers in (n for s in searches for n in chain(s.ordinary(OTHER_VALUES), s.throughout())):
+        line = _Line(scope, {key: value for key, value in numbers.items() if key != name})
+        if line.is_relevant:
+            finding = line.finding(deadline)
+            if finding.verdict in (REFUTED, UNDECIDED):
+                return finding
+            lines.append((line, finding))
+    if not lines:
+        return Finding(scope, Decision(UNDECIDED, EMPTY))
+    reason = f"It holds for each of {len(lines)} sets of values of the other parameters, but there is no proof for all."
+    return Finding(scope, lines[0][0].proof_for_all(deadline) or Decision(SUPPORTED, reason))
+
+
+class _Line:
+    """The scope along the one parameter, with any `others` at the given values."""
+
+    def __init__(self, scope: Scope, others: Numbers) -> None:
+        assert isinstance(scope.claim.content, Stated)
+        self.scope, self.others, self.stated = scope, others, scope.claim.content
+        self.symbol = sp.Symbol(self.stated.parameter, real=True)
+        self._window: list[_Side] | None = None
+
+    def side(self, value: sp.Expr) -> _Side | None:
+        """None where the value breaks an assumption about the parameters."""
+        numbers = {**self.others, self.stated.parameter: value}
+        if admitted(self.scope, numbers) is None:
+            return None
+        return _Side(value, tuple(sites_at(self.scope, numbers)))
+
+    @property
+    def window(self) -> list[_Side]:
+        if self._window is None:
+            value, tolerance = self.stated.value, self.stated.tolerance
+            places = [*(value + tolerance * place for place in PLACES), *(value * (1 + x / 1000) for x in PLACES[::7])]
+            inside = sorted(x for x in places if abs(x - value) <= tolerance * PLACES[-1])
+            self._window = [side for x in dict.fromkeys(inside) if (side := self.side(x))]
+        return self._window
+
+    @property
+    def is_relevant(self) -> bool:
+        return any(side.is_relevant for side in self.window)
+
+    def finding(self, deadline: Deadline) -> Finding:
+        outcome, pair = deadline.run(self._change)
+        name, value, tolerance = self.stated.parameter, float(self.stated.value), float(self.stated.tolerance)
+        sites = [site for side in self.window for site in side.sites if site.applies is Truth.TRUE]
+        in_doubles = any(site.spectrum.in_doubles for site in sites)
+        how = IN_DOUBLES if in_doubles else "each side was checked in ball arithmetic"
+        notes = (BY_STARTS,) if any(len(branch.residuals) > 1 for branch in self.scope.branches) else ()
+        if len(self.window) < 2:
+            return Finding(self.scope, Decision(UNDECIDED, f"Values of {name} near {value:g} break an assumption."))
+        if outcome is Truth.UNKNOWN:
+            doubts = [doubt.value for site in sites for doubt in sorted(site.doubts, key=str)]
+            cause = doubts[0] if doubts else "several equilibria fit, and it is not clear which is meant"
+            return Finding(self.scope, Decision(UNDECIDED, f"Near {name} = {value:g}, {cause}."))
+        try:
+            located = bounded(LOCATING_SECONDS, lambda: self._located(pair or self._nearest_change()))
+        except TooLarge:
+            located = None
+        diagnosis = f"Stability changes at {name} = {located[0]}{located[1]}." if located else ""
+        if pair:
+            below, above = pair[0].ours(pair[1]), pair[1].ours(pair[0])
+            reason = (
+                f"The equilibrium is {_state(below)} at {name} = {float(pair[0].value):.8g} and {_state(above)} at "
+                f"{name} = {float(pair[1].value):.8g}; {how}."
+            )
+            is_exact = not in_doubles and (len(below) == len(above) or not notes)
+            decision = Decision(PROVED if is_exact else SUPPORTED, reason, examples=(*below, *above), notes=notes)
+            return Finding(self.scope, decision, diagnosis)
+        if not sites and (not located or notes):
+            return Finding(self.scope, Decision(UNDECIDED, EMPTY))
+        there = _state([site for site in self.window[0].sites if site.applies is Truth.TRUE] or sites[:1])
+        reason = (
+            f"The equilibrium is {there} at both ends of the range within {tolerance:g} of {name} = {value:g}, and a "
+            f"scan between them finds no change; {how}."
         )
-    passed = [change for change in found if change.value < value]
-    there = passed[-1].above if passed else found.start
-    reason = f"{scanned} finds no change within {tolerance:g} of {value:g}, where the equilibrium is {there}; {how}."
-    corrections = (Correction(name, sp.Float(nearest.value, 12)),) if nearest else ()
-    return Finding(
-        claim, Decision(REFUTED, reason), diagnosis, corrections, _numbers={**claim.model.values, name: stated.value}
-    )
+        ends = tuple(site for side in (self.window[0], self.window[-1]) for site in side.sites if site in sites)
+        return Finding(
+            self.scope,
+            Decision(REFUTED, reason, examples=ends, notes=notes),
+            diagnosis,
+            (Correction(name, sp.Float(located[0], 12)),) if located else (),
+            _numbers=self.scope.completed({**self.others, name: self.stated.value}),
+        )
+
+    def _change(self) -> tuple[Truth, tuple[_Side, _Side] | None]:
+        """Two neighbouring values in the window between which stability changes."""
+        outcomes = []
+        for a, b in pairwise(self.window):
+            outcomes.append(_differ(a, b))
+            if outcomes[-1] is Truth.TRUE:
+                return Truth.TRUE, (a, b)
+        if not outcomes or Truth.UNKNOWN in outcomes:
+            ends = (self.window[0], self.window[-1]) if outcomes else None
+            return (Truth.TRUE, ends) if ends and _differ(*ends) is Truth.TRUE else (Truth.UNKNOWN, None)
+        for side in self._suspects():
+            near = min(self.window, key=lambda other: abs(other.value - side.value))
+            # A root that only touches the boundary changes nothing.
+            is_strict = all(Truth.TRUE in (s.truth(STABLE), s.truth(UNSTABLE)) for s in side.sites)
+            if is_strict and _differ(near, side) is Truth.TRUE:
+                return Truth.TRUE, (near, side) if near.value < side.value else (side, near)
+        return Truth.FALSE, None
+
+    def _suspects(self) -> Iterator[_Side]:
+        """Values in the window at which doubles see the opposite of what its ends show."""
+        sites = [site for side in self.window for site in side.sites if site.applies is Truth.TRUE]
+        is_stable = any(site.truth(STABLE) is Truth.TRUE for site in sites)
+        fixed = [sp.Eq(sp.Symbol(name, real=True), value, evaluate=False) for name, value in self.others.items()]
+        low, high = self.stated.value - self.stated.tolerance, self.stated.value + self.stated.tolerance
+        bounds = [sp.Gt(self.symbol, low, evaluate=False), sp.Lt(self.symbol, high, evaluate=False)]
+        for case in cases_of(self.scope.narrowed(*fixed, *bounds)):
+            search = Search(case, Goal(All(), STABLE if is_stable else negation(STABLE)))
+            for numbers in chain(search.obvious(), search.thorough()):
+                if low < (value := numbers[self.stated.parameter]) < high and (side := self.side(value)):
+                    yield side
+
+    def _nearest_change(self) -> tuple[_Side, _Side] | None:
+        """Outward from the window in growing steps, over the parameter's range or a few times the stated value."""
+        value, tolerance = self.stated.value, self.stated.tolerance
+        reach = max(abs(value), 3 * tolerance)
+        low, high = self.scope.model.ranges.get(self.stated.parameter, (value - reach, value + 2 * reach))
+        last, step = {-1: self.window[0], 1: self.window[-1]}, max(tolerance, reach / 200)
+        while last:
+            step *= sp.Rational(3, 2)
+            for way, end in [(way, end) for way, end in ((-1, low), (1, high)) if way in last]:
+                is_past = way * (value + way * step - end) >= 0
+                side = self.side(
+                    sp.Rational(f"{float(end - way * reach / 10**6 if is_past else value + way * step):.8g}")
+                )
+                before = last.pop(way)
+                if side and way * (side.value - before.value) > 0 and _differ(before, side) is Truth.TRUE:
+                    return (before, side) if way > 0 else (side, before)
+                if not is_past:
+                    last[way] = side or before
+        return None
+
+    def _located(self, pair: tuple[_Side, _Side] | None) -> tuple[str, str] | None:
+        """The value of a change, by bisection and to the digits that it settles, and the kind of change."""
+        if pair is None:
+            return None
+        a, b = pair
+        least = (b.value - a.value) / 10**15
+        while b.value - a.value > max(abs(a.value) / 10 ** (DIGITS + 1), least):
+            middle = self.side(sp.Rational(f"{float((a.value * 50 + b.value * 51) / 101):.15g}"))
+            if middle is None or not a.value < middle.value < b.value:
+                break
+            if _differ(a, middle) is Truth.TRUE:
+                b = middle
+            elif _differ(middle, b) is Truth.TRUE:
+                a = middle
+            else:
+                break
+        if a.value < 0 < b.value and b.value - a.value <= least:
+            return "0", self._kind(a, b)
+        for digits in range(DIGITS, 1, -1):
+            if (text := f"{float(a.value):.{digits}g}") == f"{float(b.value):.{digits}g}":
+                return text, self._kind(a, b)
+        return None
+
+    def _kind(self, a: _Side, b: _Side) -> str:
+        """Named only where one equilibrium goes on, and its leading root is seen on the boundary."""
+        here, there, discrete = a.ours(b), b.ours(a), self.scope.model.kind == "map"
+        if len(here) != 1 or len(there) != 1 or not len(roots := here[0].spectrum.roots):
+            return ""
+        kind = root_type(complex(roots[0]), discrete)
+        return f" ({kind})" if abs(growth(roots, discrete)[0]) < 1e-6 * abs(roots[0]) and kind != TRANSCRITICAL else ""
+
+    def proof_for_all(self, deadline: Deadline) -> Decision | None:
+        """That each end keeps its verdict for all other values, where the equilibrium exists at both or neither."""
+        cases, ends = cases_of(self.scope), (self.window[0], self.window[-1])
+        if len(cases) != 1 or cases[0].branch.unknowns or not all(len(side.sites) == 1 for side in ends):
+            return None
+        limits = [limit.gap for limit in cases[0].theory.reduced.feasibility]
+        stated = [*self.scope.claim.given, *(r for r in self.scope.system.assumptions if len(r.free_symbols) > 1)]
+        if any(s.name == self.symbol.name or s.name.endswith("_star") for e in (*limits, *stated) for s in leaves(e)):
+            return None
+        if _differ(*ends) is not Truth.TRUE:
+            return None
+        decisions = []
+        for side in ends:
+            goal = Goal(All(), STABLE if side.sites[0].truth(STABLE) is Truth.TRUE else negation(STABLE))
+            at_end = replace(self.scope, claim=replace(self.scope.claim, content=sp.true))
+            decisions.append(decide(at_end.narrowed(sp.Eq(self.symbol, side.value, evaluate=False)), goal, deadline))
+        decision = combined(decisions)
+        return replace(decision, examples=(ends[0].sites[0], ends[1].sites[0])) if decision.verdict == PROVED else None

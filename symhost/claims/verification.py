@@ -1,5 +1,6 @@
 """`verify`: every claim in a file, each within its own budget of time."""
 
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,10 +10,14 @@ import numpy as np
 
 from symhost.claims.comparison import check_comparison
 from symhost.claims.decision import PROVED, REFUTED, SUPPORTED, UNDECIDED, Decision
+from symhost.claims.equilibrium import check_equilibrium
 from symhost.claims.finding import Finding
 from symhost.claims.jacobian import check_jacobian
+from symhost.claims.judging import judged
 from symhost.claims.reading import COMPARISONS, STABILITY, Claim, read_claim
-from symhost.claims.statements import check_equilibrium, check_stability, check_statement
+from symhost.claims.scope import Scope, resolve
+from symhost.claims.selection import COEXISTENCE, Selection
+from symhost.claims.statements import check_stability, check_statement
 from symhost.claims.threshold import check_threshold
 from symhost.language.files import ModelFile, open_file
 from symhost.language.toml import Source
@@ -23,6 +28,7 @@ from symhost.support.result import Result
 
 BUDGET = 20.0  # seconds for each claim
 GRACE = 6.0  # beyond the budget, for working out a correction
+JUDGE_SECONDS = 10.0
 CHECKS = (
     dict.fromkeys(STABILITY, check_stability) | dict.fromkeys(COMPARISONS, check_comparison)
     | dict.fromkeys(("identity", "inequality"), check_statement)
@@ -66,7 +72,7 @@ def verify(
 ) -> Verification:
     """Check the claims in files or catalogue models, or the given `claims`, which are dicts with a file's keys.
 
-    `values` change the model's own. `budget` is in seconds for each claim.
+    `values` change the model's own. `budget` is in seconds of processor time for each claim.
 
     >>> verify("may1978", [{"stable_iff": "k < 1"}, {"stable_if": "k < 1.000001"}]).claims[1].verdict
     'refuted'
@@ -81,16 +87,24 @@ def verify(
         if not tables:
             raise source.error('There are no claims to check. Add a [[claim]] table, such as stable_if = "k < 1".')
         model = file.model.with_values(values) if values else file.model
+        if budget > BUDGET:
+            model = model._changed(_patience=math.ceil(budget / BUDGET))
         waiting += [(read_claim(table, j, model, source), source) for j, table in enumerate(tables, 1)]
     return Verification(tuple(_check(*pair, budget) for pair in waiting), tuple(source.name for _, source in waiting))
 
 
 def _check(claim: Claim, source: Source, budget: float) -> Finding:
+    def check() -> Finding:
+        deadline = Deadline(budget)
+        return CHECKS[claim.kind](resolve(claim), deadline)
+
     try:
         with np.errstate(all="ignore"):
-            return bounded(budget + GRACE, lambda: CHECKS[claim.kind](claim, Deadline(budget)))
+            finding = bounded(budget + GRACE, check)
+            return judged(finding, JUDGE_SECONDS * claim.model._system.patience)
     except TooLarge as reason:
-        return Finding(claim, Decision(UNDECIDED, f"The check was abandoned: {reason}. Raise the budget."))
+        unresolved = Scope(claim, Selection(claim.of or COEXISTENCE))
+        return Finding(unresolved, Decision(UNDECIDED, f"The check was abandoned: {reason}. Raise the budget."))
     except (InputError, NoEquilibriumError) as error:
         raise source.error(f"In the claim '{claim.label}': {error}", claim.label) from None
 

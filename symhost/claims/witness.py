@@ -1,135 +1,262 @@
 """Checking one point on the model as declared, in ball arithmetic. Nothing here relies on the reduced formulas."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 import sympy as sp
+from flint import fmpq
 
-from symhost.algebra.signs import Inequality
-from symhost.claims.scope import GROWTH, WAVE, Goal, Scope, derived
-from symhost.evaluate.balls import PRECISIONS, as_ball, evaluate, is_finite, precision, sign
+from symhost.algebra.shorthand import unfold
+from symhost.algebra.signs import ANY, NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Facts, Inequality, Signs, product
+from symhost.claims.case import derived_formula, derived_in
+from symhost.claims.goal import GROWTH, WAVE, Goal
+from symhost.claims.identities import vanishes
+from symhost.claims.scope import Numbers, Scope
+from symhost.claims.selection import is_present
+from symhost.evaluate.balls import PRECISIONS, Ball, as_ball, evaluate, is_finite, precision, sign, signs_at
 from symhost.model.model import Model
-from symhost.model.symbols import star
+from symhost.model.symbols import size, star
 from symhost.numeric.analysis import points_at
-from symhost.numeric.points import Point, points_on
-from symhost.numeric.polynomials import growth
-from symhost.numeric.spectrum import Spectrum, spectrum
-from symhost.prover.logic import All, Statement, every, fold, gaps, mapped, negation
+from symhost.numeric.points import Point
+from symhost.numeric.polynomials import growth, oscillates
+from symhost.numeric.spectrum import Spectrum, missing_jacobian, polynomial_at, spectrum
+from symhost.prover.domain import where_real
+from symhost.prover.logic import Statement, Truth, every, gaps, mapped, truth
+from symhost.prover.outcomes import Proof
 from symhost.prover.prove import prove
 from symhost.prover.region import Region
 from symhost.prover.subdivision import subdivide
 from symhost.support.budget import Deadline, TooLarge
+from symhost.support.caching import cached_property
 from symhost.support.errors import InputError
-from symhost.symbolic.theory import numbers_of, theory_of
+from symhost.symbolic.theory import theory_of
 
-Numbers = Mapping[str, sp.Expr]
-CLEAR = 1e-9  # the least distance from the boundary at which roots in doubles are believed
+CLEAR = 1e-9  # the least distance, from the boundary or from each other, at which roots in doubles are believed
+MAX_EXACT_SIZE = 300
+
+
+class Doubt(Enum):
+    """Why a statement is neither true nor false at a point."""
+
+    ROUNDING = "the statement is too close to its boundary to tell"
+    UNDEFINED = "a term of the claim is undefined or not real"
+    NO_JACOBIAN = "the equilibrium has no Jacobian, as it lies on a kink or a slope is unbounded"
+    UNCOUNTED = "the roots could not all be found"
+
+
+class Site:
+    """A feasible equilibrium of the species that a scope concerns, at exact values."""
+
+    def __init__(self, scope: Scope, model: Model, numbers: Numbers, point: Point, is_meant: Truth) -> None:
+        self.scope, self.model, self.point, self.is_meant = scope, model, point, is_meant
+        self.numbers = {**model.values, **numbers}  # the parameters, and any other free symbols of the claim
+        self.doubts: set[Doubt] = set()
+        self._known = {sp.Symbol(name, real=True): v for name, v in self.numbers.items() if v is not sp.oo}
+        self._signs: dict[sp.Expr, Signs] = {}
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return spectrum(self.point)
+
+    @cached_property
+    def has_jacobian(self) -> bool:
+        return not missing_jacobian(self.point)
+
+    @cached_property
+    def applies(self) -> Truth:
+        """Whether the claim is about this equilibrium."""
+        return self.is_meant if self.is_meant is Truth.FALSE else self.is_meant & self.truth(self.scope.given, True)
+
+    def truth(self, statement: Statement, is_premise: bool = False) -> Truth:
+        """A premise holds only where it is real, and is false elsewhere."""
+        return truth(where_real(statement) if is_premise else statement, self.signs)
+
+    def signs(self, gap: sp.Expr) -> Signs:
+        if gap not in self._signs:
+            self._signs[gap] = self._find_signs(gap)
+        return self._signs[gap]
+
+    def _unknown(self, doubt: Doubt, signs: Signs = ANY) -> Signs:
+        self.doubts.add(doubt)
+        return signs
+
+    def _find_signs(self, gap: sp.Expr) -> Signs:
+        if (gap.has(GROWTH, WAVE) or derived_in(gap, self.model._system)) and not self.has_jacobian:
+            return self._unknown(Doubt.NO_JACOBIAN)
+        if gap.has(GROWTH, WAVE):
+            return product(self._growth if gap.has(GROWTH) else self._wave, frozenset({int(gap.as_coeff_Mul()[0])}))
+        if -gap in self._signs:
+            return product(NEGATIVE, self._signs[-gap])
+        gap = self.scope.without_infinite(gap)
+        for bits in PRECISIONS[:2]:
+            with precision(bits):
+                value = self._value(gap)
+            if is_finite(value) and (side := sign(value)) is not None:
+                return frozenset({side})
+        if self._is_zero(gap):
+            return ZERO
+        return self._unknown(Doubt.ROUNDING if is_finite(value) else Doubt.UNDEFINED)
+
+    def _value(self, gap: sp.Expr) -> Ball:
+        known = {symbol: as_ball(value) for symbol, value in self._known.items()}
+        known |= {star(name): value for name, value in self.point.enclosures().items()}
+        known |= {s: self._derived(s.name, known) for s in derived_in(gap, self.model._system)}
+        return evaluate([gap], known)[0]
+
+    def _derived(self, name: str, known: dict[sp.Expr, Ball]) -> Ball:
+        if self.model.kind == "dde":
+            return evaluate([derived_formula(theory_of(self.point.branch), name)], known | self.point.inputs())[0]
+        a = polynomial_at(self.point)
+        if name == "characteristic":
+            z = known[sp.Symbol(self.model._system.variable.name, real=True)]
+            return sum(c * z**j for j, c in enumerate(a))
+        return -a[-2] if name == "trace" else (-1) ** (len(a) - 1) * a[0]
+
+    def _is_zero(self, expr: sp.Expr) -> bool:
+        """Balls never show that an irrational number is zero, but algebra can."""
+        branch, system = self.point.branch, self.model._system
+        if branch.unknowns or branch.system.index or size(expr) > MAX_EXACT_SIZE:
+            return False
+        formulas = {s: derived_formula(theory_of(branch), s.name) for s in derived_in(expr, system)}
+        expr = unfold(expr.xreplace(formulas | dict(zip(system.stars, branch.values, strict=True))))
+        return size(expr) <= MAX_EXACT_SIZE and vanishes(expr.xreplace({**self._known, **self.point.numbers}), Facts())
+
+    @cached_property
+    def _growth(self) -> Signs:
+        found = self.spectrum
+        if self.model.kind == "dde" and len(found.roots):
+            is_clear = abs(found.roots[0].real) > CLEAR * np.abs(found.roots).max()
+        else:
+            is_clear = not found.is_rounded
+        if is_clear and found.verdict != "undecided":
+            return {"stable": NEGATIVE, "marginal": ZERO, "unstable": POSITIVE}[found.verdict]
+        signs = self._growth_by_conditions()
+        return signs if len(signs) == 1 else self._unknown(Doubt.UNCOUNTED if is_clear else Doubt.ROUNDING, signs)
+
+    def _growth_by_conditions(self) -> Signs:
+        theory = theory_of(self.point.branch)
+        conditions = [condition.positive for condition in theory.unsettled[0] or ()]
+        if not conditions or theory.reduced.exponents:
+            return ANY
+        sides = self.point.signs(conditions)
+        zeros = [gap for gap, side in zip(conditions, sides, strict=True) if side == 0]
+        if -1 in sides:
+            return POSITIVE
+        if not zeros:
+            return ANY if None in sides else NEGATIVE
+        exact = list(map(self._is_zero, zeros))
+        # Up to two roots, the conditions with >= in place of > say that none is outside.
+        if all(exact) and None not in sides and 0 < len(theory.reduced.polynomial or ()) <= 3:
+            return ZERO
+        return NONNEGATIVE if any(exact) else ANY
+
+    @cached_property
+    def _wave(self) -> Signs:
+        found, discrete = self.spectrum, self.model.kind == "map"
+        if found.verdict == "undecided" or not len(found.roots):
+            return self._unknown(Doubt.UNCOUNTED)
+        rates = growth(found.roots, discrete)
+        leading = found.roots[rates >= rates[0] - CLEAR * np.abs(found.roots).max()]
+        waves = oscillates(leading, discrete)
+        if discrete and (leading.real < 0).all():
+            return POSITIVE
+        # A double root falls apart under rounding, into a real or a complex pair.
+        is_double = (np.abs(found.roots - leading[0]) <= CLEAR**0.5 * abs(leading[0])).sum() > 1
+        if waves.any() != waves.all() or not found.roots.any() or (is_double and not self._has_exact_roots()):
+            return self._unknown(Doubt.ROUNDING)
+        return POSITIVE if waves.all() else NEGATIVE
+
+    def _has_exact_roots(self) -> bool:
+        if self.model.kind == "dde" or self.spectrum.in_doubles:
+            return False
+        with precision(PRECISIONS[0]):
+            return all(isinstance(c, fmpq) for c in polynomial_at(self.point))
 
 
 @dataclass(frozen=True)
 class Witness:
-    """An equilibrium that meets every premise. `holds` is None where the balls cannot tell."""
+    """What a goal comes to at one site. Its premise `applies` there, or may."""
 
-    model: Model
-    numbers: Numbers  # the parameters, and any other free symbols of the claim
-    point: Point
-    holds: bool | None
-    spectrum: Spectrum | None = None
+    site: Site
+    applies: Truth
+    holds: Truth
+
+    @property
+    def is_example(self) -> bool:
+        """Whether it shows that the goal is about something."""
+        is_meaningful = self.holds is Truth.TRUE or (self.holds is Truth.UNKNOWN and not self.has_no_meaning)
+        return self.applies is Truth.TRUE and is_meaningful
+
+    @property
+    def has_no_meaning(self) -> bool:
+        return self.holds is Truth.UNKNOWN and bool(self.site.doubts & {Doubt.UNDEFINED, Doubt.NO_JACOBIAN})
 
 
-def equilibria_at(scope: Scope, numbers: Numbers) -> tuple[Model, list[Point]]:
-    """The feasible equilibria that the claim concerns. There are none where the numbers break an assumption."""
-    model = scope.claim.model
+def admitted(scope: Scope, numbers: Numbers) -> Model | None:
+    """The model at these values of the free parameters, unless they break an assumption that is about them alone."""
+    numbers = scope.completed(numbers)
     try:
-        model = model.with_values({name: value for name, value in numbers.items() if name in model.parameters})
+        model = scope.model.with_values({k: v for k, v in numbers.items() if k in scope.model.parameters})
     except InputError:
-        return model, []
-    found = [point for point, _ in points_at(model, scope.concerns) if point.is_feasible]
-    found = [point for point in found if point.is_present(model._system.signed)]
-    if scope.follower:
-        own = [point for case in scope.cases for point in points_on(case.branch, numbers_of(model, scope.system))]
-        found = scope.follower.pick(found, [any(map(point.coincides, own)) for point in found])
-    return model, found
+        return None
+    known = {sp.Symbol(name, real=True): value for name, value in numbers.items() if value is not sp.oo}
+
+    def signs(gap: sp.Expr) -> Signs:
+        gap = scope.without_infinite(gap)
+        side = signs_at([gap], known)[0] if gap.free_symbols <= set(known) else None
+        return ANY if side is None else frozenset({side})
+
+    is_whole = all(numbers[name].is_integer for name, symbol in model.parameters.items() if symbol.is_integer)
+    return (
+        model
+        if is_whole and truth(scope.assumed, signs) is Truth.TRUE and truth(scope.given, signs) is not Truth.FALSE
+        else None
+    )
+
+
+def sites_at(scope: Scope, numbers: Numbers) -> list[Site]:
+    if (model := admitted(scope, numbers)) is None:
+        return []
+    points = [point for point, _ in points_at(model, scope.selection.concerns) if is_present(point)]
+    pairs = zip(points, scope.selection.meant(points, model), strict=True)
+    return [Site(scope, model, scope.completed(numbers), point, is_meant) for point, is_meant in pairs]
 
 
 def witnesses(scope: Scope, goal: Goal, numbers: Numbers) -> list[Witness]:
-    model, points = equilibria_at(scope, numbers)
     found = []
-    for point in points:
-        signs = _Signs(scope, model, point, numbers)
-        if signs.certain(every(scope.given, goal.premise)):
-            holds = (
-                True if signs.certain(goal.conclusion) else False if signs.certain(negation(goal.conclusion)) else None
-            )
-            found.append(Witness(model, {**model.values, **numbers}, point, holds, signs.spectrum))
+    for site in sites_at(scope, numbers):
+        applies = site.applies if site.applies is Truth.FALSE else site.applies & site.truth(goal.premise, True)
+        if applies is Truth.FALSE:
+            continue
+        if applies is Truth.TRUE:
+            site.doubts.clear()  # those of alternatives that did not matter
+        if goal.is_slope and not site.has_jacobian:
+            site.doubts.add(Doubt.NO_JACOBIAN)
+            found.append(Witness(site, applies, Truth.UNKNOWN))
+        else:
+            found.append(Witness(site, applies, site.truth(goal.conclusion)))
     return found
 
 
-class _Signs:
-    def __init__(self, scope: Scope, model: Model, point: Point, numbers: Numbers) -> None:
-        self.scope, self.point = scope, point
-        self.spectrum: Spectrum | None = None
-        self.numbers = {
-            sp.Symbol(name, real=True): v for name, v in {**model.values, **numbers}.items() if v is not sp.oo
-        }
-
-    def certain(self, statement: Statement) -> bool:
-        def leaf(inequality: Inequality) -> bool:
-            side = self._sign(inequality.gap)
-            return side is not None and side >= inequality.strict
-
-        return fold(statement, leaf, all, any)
-
-    def _sign(self, gap: sp.Expr) -> int | None:
-        if gap.has(GROWTH, WAVE):
-            self.spectrum = self.spectrum or spectrum(self.point)
-            side = (_growth if gap.has(GROWTH) else _wave)(self.spectrum, self.point.branch.system.kind)
-            return side and side * int(gap.as_coeff_Mul()[0])
-        gap = self.scope.without_infinite(gap)
-        formulas = derived(theory_of(self.point.branch), gap.free_symbols)
-        for bits in PRECISIONS[:2]:
-            with precision(bits):
-                known = {symbol: as_ball(value) for symbol, value in self.numbers.items()}
-                known |= {star(name): value for name, value in self.point.enclosures().items()}
-                known |= zip(formulas, evaluate(formulas.values(), known | self.point.inputs()), strict=True)
-                (value,) = evaluate([gap], known)
-            if is_finite(value) and sign(value) is not None:
-                return sign(value)
-        return None
+def refutes(found: Sequence[Witness]) -> bool:
+    """Where several equilibria fit, a point refutes a claim only if it fails for all of them."""
+    return any(w.applies is Truth.TRUE for w in found) and all(w.holds is Truth.FALSE for w in found)
 
 
-def _growth(found: Spectrum, kind: str) -> int | None:
-    if kind == "dde" and not (len(found.roots) and abs(found.roots[0].real) > CLEAR * np.abs(found.roots).max()):
-        return None
-    return {"stable": -1, "marginal": 0, "unstable": 1}.get(found.verdict)
-
-
-def oscillates(roots: np.ndarray, discrete: bool) -> np.ndarray:
-    """A complex root oscillates, and so does a negative one of a map."""
-    return (roots.imag != 0) | (discrete & (roots.real < 0))
-
-
-def _wave(found: Spectrum, kind: str) -> int | None:
-    if found.verdict == "undecided" or not len(found.roots):
-        return None
-    rates = growth(found.roots, kind == "map")
-    leading = oscillates(found.roots[rates > rates[0] - CLEAR * np.abs(found.roots).max()], kind == "map")
-    return 1 if leading.all() else None if leading.any() or not found.roots.any() else -1
-
-
-def meets_hypotheses(scope: Scope, numbers: Numbers, deadline: Deadline) -> bool:
-    """Whether the hypotheses are proved over the whole of their ranges, at these parameter values."""
-    ranges = scope.claim.for_all
-    known = {sp.Symbol(name, real=True): value for name, value in numbers.items()}
+def meets_hypotheses(site: Site, deadline: Deadline) -> Truth:
+    """Whether the hypotheses hold over the whole of their ranges, at these parameter values."""
+    ranges = site.scope.claim.for_all
+    known = {s: value for name, value in site.numbers.items() if (s := sp.Symbol(name, real=True)) not in ranges}
     region = Region(tuple(Inequality(gap) for s, (low, high) in ranges.items() for gap in (s - low, high - s)))
-    for part in scope.hypotheses.parts:
+    for part in site.scope.hypotheses.parts:
         try:
-            statement = mapped(part, lambda gap: region.facts.same_sign(gap.xreplace(known)))
+            statement = mapped(where_real(part), lambda gap: region.facts.same_sign(gap.xreplace(known)))
             if any(gap.free_symbols - set(ranges) for gap in gaps(statement)):
-                return False
-            if not prove(region, All((statement,)), deadline):
+                return Truth.UNKNOWN
+            if not isinstance(prove(region, every(statement), deadline), Proof):
                 subdivide(region, statement, Deadline(min(deadline.left, 0.5)))
         except (TooLarge, ZeroDivisionError):
-            return False
-    return True
+            return Truth.UNKNOWN
+    return Truth.TRUE

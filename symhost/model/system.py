@@ -1,15 +1,16 @@
 """The one form that every declaration reduces to. It holds no values, so it can key a cache."""
 
-from collections.abc import Callable, Container
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Container, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symhost.model.assumptions import substitute
 from symhost.model.families import Index, index_of, member_name
 from symhost.model.symbols import fresh, name_of, rewrite, star, t, unprimed
+from symhost.support.caching import cached_property
 
 Kind = Literal["map", "ode", "dde"]
 
@@ -56,6 +57,24 @@ class System:
             sorted({unprimed(name_of(f))[0] for e in self.rhs for f in e.atoms(AppliedUndef)} - set(self.states))
         )
 
+    def specialised(self, settled: Mapping[sp.Symbol, sp.Expr]) -> "System":
+        """With some parameters replaced by numbers or by formulas in the others, which inherit their signs."""
+
+        def put_in(relations: Iterable[sp.Rel]) -> tuple[sp.Rel, ...]:
+            changed = (substitute(relation, settled) for relation in relations)
+            return tuple(relation for relation in changed if relation.atoms(sp.Symbol, AppliedUndef))
+
+        signs = [(sp.Gt if p.is_positive else sp.Ge)(p, 0, evaluate=False) for p in settled if p.is_nonnegative]
+        groups = ((name, body.xreplace(settled)) for name, body in self.groups)
+        return replace(
+            self,
+            rhs=tuple(rhs.xreplace(settled) for rhs in self.rhs),
+            parameters=tuple(p for p in self.parameters if p not in settled),
+            assumptions=put_in([*self.assumptions, *signs]),
+            constraints=put_in(self.constraints),
+            groups=tuple((name, body) for name, body in groups if body.args and body.free_symbols),
+        )
+
     def occurrences(self, expr: sp.Basic) -> list[sp.Expr]:
         """The states in an expression, each at each of its times."""
         return sorted((f for f in expr.atoms(AppliedUndef) if name_of(f) in self.states), key=sp.default_sort_key)
@@ -90,3 +109,12 @@ def steady(expr: sp.Basic, states: Container[str], value: Callable[[str], sp.Exp
         return value(name_of(node)) if isinstance(node, AppliedUndef) and name_of(node) in states else None
 
     return rewrite(expr, constant)
+
+
+def plain(expr: sp.Basic) -> sp.Basic:
+    """On real symbols that carry no sign, as declarations and claims are."""
+    return expr.xreplace({s: sp.Symbol(s.name, real=True) for s in expr.free_symbols})
+
+
+def infinite_in(values: Mapping[str, sp.Expr]) -> set[str]:
+    return {name for name, value in values.items() if value is sp.oo}

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from symhost.model.model import Model
 from symhost.model.symbols import ByName, exact
 from symhost.numeric.equilibrium import Equilibrium
 from symhost.numeric.points import Point, points_on
+from symhost.support.caching import cached_property
 from symhost.support.errors import InputError, NoEquilibriumError, suggestion
 from symhost.support.result import Drawable
 from symhost.symbolic.companion import companion, general_jacobian

@@ -6,13 +6,13 @@ of s lies within the spectral radius of B from some a_i. The argument principle 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from symhost.evaluate.arrays import Array
 from symhost.evaluate.roots import padded
 from symhost.numeric.polynomials import by_growth, eigenvalues
+from symhost.support.caching import cached_property
 
 MAX_CELLS = 200_000  # of one contour; beyond it the count is left undecided
 CHUNK = 6000

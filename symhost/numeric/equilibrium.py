@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from symhost.model.symbols import ByName, size
 from symhost.numeric.points import Point
 from symhost.numeric.polynomials import growth, period
 from symhost.numeric.spectrum import Spectrum, spectrum
+from symhost.support.caching import cached_property
 from symhost.support.result import Drawable
 from symhost.symbolic.criteria import Condition
 from symhost.symbolic.theory import Theory

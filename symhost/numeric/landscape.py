@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from symhost.numeric.points import Point, points_on
 from symhost.numeric.spectrum import spectrum
 from symhost.numeric.tracks import Shape, Sheet, Track
 from symhost.support.budget import Deadline
+from symhost.support.caching import cached_property
 from symhost.support.errors import InputError, suggestion
 from symhost.symbolic.equilibria import Branch, all_faces, solve_face
 from symhost.symbolic.theory import numbers_of

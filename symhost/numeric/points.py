@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ from symhost.evaluate.balls import (
     sign,
 )
 from symhost.evaluate.roots import ScalarRoots, SystemRoots, decades
+from symhost.support.caching import cached_property
 from symhost.symbolic.equilibria import Branch
 
 STARTS = 600
@@ -157,8 +158,7 @@ class Point:
 
     @cached_property
     def is_on_kink(self) -> bool:
-        point = dict(zip(self.branch.system.stars, self.branch.values, strict=True))
-        return 0 in self.signs([side.gap.xreplace(point) for side in self.branch.regime.sides])
+        return 0 in self.signs(self.branch.kinks)
 
     def is_present(self, signed: frozenset[str]) -> bool:
         """Whether no species of its branch is absent at these values, apart from states that may take any sign."""

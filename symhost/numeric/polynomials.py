@@ -73,6 +73,11 @@ def growth(roots: Array, discrete: bool) -> Array:
     return np.abs(roots) - 1 if discrete else roots.real
 
 
+def oscillates(roots: Array, discrete: bool) -> Array:
+    """A complex root oscillates, and so does a negative one of a map."""
+    return (roots.imag != 0) | (discrete & (roots.real < 0))
+
+
 def by_growth(roots: Array, discrete: bool) -> Array:
     return roots[np.lexsort((-roots.imag, -roots.real, -growth(roots, discrete)))]
 

@@ -1,7 +1,7 @@
 """The roots at one equilibrium, and the verdict. Both come from the slopes of the equations as declared."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -16,7 +16,7 @@ from symhost.numeric.delay_roots import DelaySystem, Term
 from symhost.numeric.points import Point
 from symhost.numeric.polynomials import by_growth, growth, locate, roots_of
 from symhost.symbolic.companion import assemble
-from symhost.symbolic.couplings import Coupling, NoJacobian, on_face
+from symhost.symbolic.couplings import ON_KINK, Coupling, NoJacobian, on_face
 from symhost.symbolic.equilibria import Branch, facts_of
 from symhost.symbolic.theory import theory_of
 
@@ -31,6 +31,8 @@ class Spectrum:
     note: str = ""
     start_roots: tuple[float, ...] = ()
     complete_to: float | None = None
+    is_rounded: bool = False  # whether the verdict takes for zero what could not be told from it
+    in_doubles: bool = False
 
 
 @lru_cache(maxsize=512)
@@ -46,22 +48,26 @@ def raw_jacobian(branch: Branch) -> sp.ImmutableMatrix:
     return assemble(branch.system, {(c.row, c.column, c.delay): c.slope for c in raw_couplings(branch)[0]})
 
 
-def spectrum(point: Point, with_roots: bool = True) -> Spectrum:
-    branch = point.branch
-    if branch.is_continuum:
-        return Spectrum("undecided")
+def missing_jacobian(point: Point) -> str:
+    """Why the model cannot be linearised at the point, if that is so."""
     if point.is_on_kink:
-        return Spectrum(
-            "undecided", note="The equilibrium lies on a kink (min, max, abs or a case), so it has no Jacobian."
-        )
+        return ON_KINK
     try:
-        exponents = raw_couplings(branch)[1]
+        exponents = raw_couplings(point.branch)[1]
     except NoJacobian as reason:
-        return Spectrum("undecided", note=str(reason))
-    if -1 in point.signs(exponents):
-        return Spectrum("undecided", note=_MISSING)
+        return str(reason)
+    return _MISSING if -1 in point.signs(exponents) else ""
+
+
+def spectrum(point: Point, with_roots: bool = True) -> Spectrum:
+    if point.branch.is_continuum:
+        return Spectrum("undecided")
+    if note := missing_jacobian(point):
+        return Spectrum("undecided", note=note)
     with np.errstate(all="ignore"):
-        return _of_delays(point) if branch.system.kind == "dde" else _of_matrix(point, with_roots)
+        if point.branch.system.kind == "dde":
+            return replace(_of_delays(point), in_doubles=True)
+        return _of_matrix(point, with_roots)
 
 
 _MISSING = "The Jacobian does not exist here: a slope is unbounded or undefined at these values."
@@ -83,12 +89,15 @@ def _of_matrix(point: Point, with_roots: bool) -> Spectrum:
                 if reduced
                 else _characteristic(entries, matrix.rows)
             )
-            verdict = locate(a, discrete, bits == PRECISIONS[-1])
+            verdict = locate(a, discrete, False)
+            if is_rounded := verdict is None and bits == PRECISIONS[-1]:
+                verdict = locate(a, discrete, True)
             sharp = all(isinstance(c, fmpq) or c.rad() < 1e-30 * (1 + abs(c.mid())) for c in a)
         if verdict and (sharp or bits > PRECISIONS[0]):
             with precision(256):
                 roots = by_growth(roots_of([+c for c in a]), discrete) if with_roots else np.zeros(0, complex)
-            return Spectrum(verdict, roots)
+            note = "A root cannot be told from the boundary at 1200 digits." if is_rounded else ""
+            return Spectrum(verdict, roots, note if verdict == "marginal" else "", is_rounded=is_rounded)
     defined = all(map(is_finite, entries.values()))
     return Spectrum(
         "undecided", note="The roots could not be told from the boundary at 1200 digits." if defined else _MISSING
@@ -117,7 +126,7 @@ def _in_doubles(entries: Mapping[tuple[int, int], Ball], n: int, discrete: bool)
     roots = by_growth(np.linalg.eigvals(matrix).astype(complex), discrete)
     lead = growth(roots, discrete)[0] / np.abs(roots).max(initial=1e-300)
     verdict = "undecided" if abs(lead) < 1e-6 else "stable" if lead < 0 else "unstable"
-    return Spectrum(verdict, roots, "With this many states the roots are in double precision only.")
+    return Spectrum(verdict, roots, "With this many states the roots are in double precision only.", in_doubles=True)
 
 
 def delay_system(branch: Branch, symbols: Sequence[sp.Expr], values: Sequence[Any], points: int) -> DelaySystem:

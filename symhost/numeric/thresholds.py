@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from symhost.numeric.normal_form import NormalForm, normal_form
 from symhost.numeric.points import Point
 from symhost.numeric.polynomials import growth, period
 from symhost.numeric.scan import Event, Scan, Side
+from symhost.support.caching import cached_property
 from symhost.support.result import Drawable, Result
 from symhost.symbolic.closed_form import closed_form
 from symhost.symbolic.criteria import FLIP, NEIMARK_SACKER

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,10 @@ from symhost.model.families import member
 from symhost.numeric.delay_roots import DelaySystem
 from symhost.numeric.polynomials import batch_roots, eigenvalues, growth, routh_margin, schur_cohn_margin
 from symhost.numeric.spectrum import delay_system, raw_jacobian
+from symhost.prover.outcomes import Proof
 from symhost.prover.prove import prove
 from symhost.support.budget import Deadline
+from symhost.support.caching import cached_property
 from symhost.symbolic.equilibria import Branch, facts_of
 from symhost.symbolic.moves import linear_in
 from symhost.symbolic.theory import theory_of
@@ -247,4 +249,4 @@ def _bounds(branch: Branch) -> tuple[list[tuple[sp.Expr, sp.Expr]], bool]:
     if len(lines) < len(gaps) or not all(facts.is_positive(base) for base in singular if base.has(x)):
         return lines, False
     slope, deadline = derivative(residual, x), Deadline(2.0)
-    return lines, any(prove(theory.region, Inequality(side * slope), deadline) for side in (-1, 1))
+    return lines, any(isinstance(prove(theory.region, Inequality(side * slope), deadline), Proof) for side in (-1, 1))

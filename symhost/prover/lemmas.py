@@ -45,7 +45,7 @@ def _same_sign(a: sp.Expr, b: sp.Expr) -> Some:
 
 
 def lemmas_for(piece: sp.Expr) -> Iterator[Lemma]:
-    """What holds wherever the piece is defined."""
+    """What holds wherever the piece is defined, which `domain_of` tells."""
     y = piece
     if piece.is_number:
         value = sp.Rational(str(piece.evalf(15))) if piece.evalf(15).is_Float else None
@@ -94,10 +94,11 @@ def _power_lemmas(y: sp.Expr) -> Iterator[Lemma]:
     yield Lemma("bernoulli", TANGENTS, implies(_positive(b, (b - 1) ** 2), every(both, mirrored)))
 
 
-def lemmas_between(pieces: list[sp.Expr]) -> Iterator[Lemma]:
+def lemmas_between(pieces: list[sp.Expr]) -> Iterator[tuple[tuple[sp.Expr, sp.Expr], Lemma]]:
+    """Each with the two pieces that it relates."""
     for a, b in permutations(pieces, 2):
         if isinstance(a, sp.log) and b.as_base_exp()[0] is sp.E and b.is_number:
-            yield Lemma("monotone", PADE, _same_sign(a - b.as_base_exp()[1], a.args[0] - b))
+            yield (a, b), Lemma("monotone", PADE, _same_sign(a - b.as_base_exp()[1], a.args[0] - b))
     for a, b in combinations(pieces, 2):
         if a.func == b.func and isinstance(a, sp.exp | sp.log):
-            yield Lemma("monotone", PADE, _same_sign(a - b, a.args[0] - b.args[0]))
+            yield (a, b), Lemma("monotone", PADE, _same_sign(a - b, a.args[0] - b.args[0]))

@@ -2,16 +2,36 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from enum import Enum
 from functools import reduce
-from typing import Any, TypeVar
+from typing import NoReturn, TypeVar
 
 import numpy as np
 import sympy as sp
 
-from symhost.algebra.signs import Inequality
+from symhost.algebra.signs import NONNEGATIVE, POSITIVE, Inequality, Signs
+from symhost.evaluate.arrays import Array
 from symhost.model.assumptions import margin
 
 T = TypeVar("T")
+
+
+class Truth(Enum):
+    """Kleene's three values. None of them can be taken for a bool, so unknown cannot slip into true or false."""
+
+    FALSE, UNKNOWN, TRUE = range(3)
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("Compare a Truth with one of its three values.")
+
+    def __and__(self, other: "Truth") -> "Truth":
+        return Truth(min(self.value, other.value))
+
+    @classmethod
+    def of(cls, inequality: Inequality, signs: Signs) -> "Truth":
+        """Given the signs that its gap may have."""
+        allowed = POSITIVE if inequality.strict else NONNEGATIVE
+        return cls.TRUE if signs <= allowed else cls.FALSE if signs.isdisjoint(allowed) else cls.UNKNOWN
 
 
 @dataclass(frozen=True)
@@ -62,6 +82,20 @@ def fold(
     return both(parts) if isinstance(statement, All) else either(parts)
 
 
+def truth(statement: Statement, signs: Callable[[sp.Expr], Signs]) -> Truth:
+    """Given the signs that each gap may have. Parts that cannot change the outcome are not looked at."""
+    if isinstance(statement, Inequality):
+        return Truth.of(statement, signs(statement.gap))
+    result, decisive = (Truth.TRUE, Truth.FALSE) if isinstance(statement, All) else (Truth.FALSE, Truth.TRUE)
+    for part in statement.parts:
+        value = truth(part, signs)
+        if value is decisive:
+            return value
+        if value is Truth.UNKNOWN:
+            result = value
+    return result
+
+
 def mapped(statement: Statement, change: Callable[[sp.Expr], sp.Expr]) -> Statement:
     if isinstance(statement, Inequality):
         return Inequality(change(statement.gap), statement.strict)
@@ -80,11 +114,18 @@ def gaps(*statements: Statement) -> list[sp.Expr]:
     return list(dict.fromkeys(leaf.gap for statement in statements for leaf in inequalities(statement)))
 
 
-def slack(statement: Statement, value: Callable[[sp.Expr], Any]) -> Any:
-    """A number, or an array, that is positive where the statement holds and negative where it fails."""
+def slack(statement: Statement, value: Callable[[sp.Expr], Array]) -> Array:
+    """Positive where the statement holds, negative where it fails, and NaN where undefined terms leave that open."""
+
+    def both(a: Array, b: Array) -> Array:
+        return np.where(np.fmin(a, b) < 0, np.fmin(a, b), np.minimum(a, b))
+
+    def either(a: Array, b: Array) -> Array:
+        return np.where(np.fmax(a, b) >= 0, np.fmax(a, b), np.maximum(a, b))
+
     return fold(
         statement,
         lambda leaf: value(leaf.gap) - 1e-300 * leaf.strict,
-        lambda parts: reduce(np.minimum, parts, np.inf),
-        lambda parts: reduce(np.maximum, parts, -np.inf),
+        lambda parts: reduce(both, parts, np.inf),
+        lambda parts: reduce(either, parts, -np.inf),
     )

@@ -1,8 +1,6 @@
 """Proof by z3, with each transcendental piece relaxed to a variable that obeys the lemmas."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
@@ -10,26 +8,22 @@ from symhost.algebra.ratio import Poly
 from symhost.algebra.ring import Ring
 from symhost.algebra.shorthand import Shorthand, shorthands_in
 from symhost.algebra.signs import NEGATIVE, POSITIVE, Inequality
+from symhost.prover.domain import domain_of, poles_of
 from symhost.prover.lemmas import PADE, SIGNS, STATED, Lemma, lemmas_between, lemmas_for
-from symhost.prover.logic import Statement, equal, fold, gaps, negation
+from symhost.prover.logic import Statement, Truth, equal, every, fold, gaps, implies, negation
+from symhost.prover.outcomes import Lead, Proof, Unknown
 from symhost.prover.region import Region
+from symhost.prover.smt import solve
 from symhost.support.budget import Deadline, TooLarge
 
 MAX_TERMS = 400
 MAX_VARIABLES = 16
+METHOD = "real algebra (z3) shows that the opposite has no solution"
 
 
-@dataclass(frozen=True)
-class Attempt:
-    """`lemmas` is None unless proved. `candidate` satisfies the relaxed problem only, so it proves nothing."""
-
-    lemmas: tuple[str, ...] | None = None
-    candidate: tuple[tuple[sp.Expr, sp.Rational], ...] = ()
-
-
-def decide(region: Region, goal: Statement, deadline: Deadline, effort: int) -> Attempt:
+def decide(region: Region, goal: Statement, deadline: Deadline, effort: int) -> Proof | Unknown:
     """Try ever fuller problems. `effort` counts z3's own steps, so the outcome does not depend on the machine."""
-    result, tried = Attempt(), set()
+    result, tried = Unknown(), set()
     for full in (False, True):
         try:
             premises, lemmas = _problem(region, goal, full)
@@ -39,10 +33,10 @@ def decide(region: Region, goal: Statement, deadline: Deadline, effort: int) -> 
                 if key in tried:
                     continue
                 tried.add(key)
-                proved, candidate = _check(region, [*premises, negation(goal)], chosen, deadline, effort)
-                if proved:
-                    return Attempt(tuple(dict.fromkeys(STATED[lemma.name] for lemma in chosen)))
-                result = Attempt(None, candidate or result.candidate)
+                is_solvable, lead = _check(region, [*premises, negation(goal)], chosen, deadline, effort)
+                if is_solvable is Truth.FALSE:
+                    return Proof(METHOD, tuple(dict.fromkeys(STATED[lemma.name] for lemma in chosen)))
+                result = Unknown(lead or result.lead)
         except (TooLarge, ZeroDivisionError):
             continue
     return result
@@ -67,14 +61,25 @@ def _problem(region: Region, goal: Statement, full: bool) -> tuple[list[Statemen
                 if not g.has(sp.oo)
             ]
             if isinstance(atom, Shorthand) and (full or not _is_rational(atom)):
-                premises.append(equal(atom - atom.definition))
-            lemmas += lemmas_for(atom)
+                premises.append(_where_defined(equal(atom - atom.definition), poles_of(atom.definition), region))
+            lemmas += [_guarded(lemma, [atom], region) for lemma in lemmas_for(atom)]
         atoms += new
         bearing = [p for p in waiting if _bears_on(p, atoms, full, region)]
         premises += bearing
         waiting = [p for p in waiting if p not in bearing]
         if not new and not bearing:
-            return premises, lemmas + list(lemmas_between(atoms))
+            return premises, lemmas + [_guarded(lemma, pair, region) for pair, lemma in lemmas_between(atoms)]
+
+
+def _guarded(lemma: Lemma, pieces: Sequence[sp.Expr], region: Region) -> Lemma:
+    """A lemma must not rule out the values at which its pieces are undefined: the rest may be defined there."""
+    limits = [limit for piece in pieces for limit in domain_of(piece)]
+    return lemma._replace(statement=_where_defined(lemma.statement, limits, region))
+
+
+def _where_defined(statement: Statement, limits: Sequence[Inequality], region: Region) -> Statement:
+    doubtful = [limit for limit in limits if not region.facts.holds(limit)]
+    return implies(every(*doubtful), statement) if doubtful else statement
 
 
 def _is_rational(name: Shorthand) -> bool:
@@ -94,13 +99,8 @@ def _bears_on(premise: Statement, atoms: Sequence[sp.Expr], full: bool, region: 
 
 def _check(
     region: Region, premises: list[Statement], lemmas: list[Lemma], deadline: Deadline, effort: int
-) -> tuple[bool, tuple[tuple[sp.Expr, sp.Rational], ...]]:
-    import z3
-
-    if not deadline.left:
-        raise TooLarge("out of time")
+) -> tuple[Truth, Lead]:
     ring = Ring(gaps(*premises, *(lemma.statement for lemma in lemmas)))
-    context = z3.Context()
     names = [f"x{j}" for j in range(len(ring.atoms))]
 
     def polynomial(poly: Poly) -> str:
@@ -131,12 +131,5 @@ def _check(
         )
 
     assertions = [formula(p, False) for p in premises] + [formula(lemma.statement, True) for lemma in lemmas]
-    solver: Any = z3.Then("simplify", "qfnra-nlsat", ctx=context).solver()
-    solver.set(timeout=max(1, int(deadline.left * 1000)), rlimit=effort)
-    solver.from_string("".join([*(f"(declare-const {x} Real)" for x in names), *(f"(assert {a})" for a in assertions)]))
-    outcome = solver.check()
-    if outcome != z3.sat:
-        return outcome == z3.unsat, ()
-    values = [solver.model().eval(z3.Real(x, context), True) for x in names]
-    numbers = [sp.Rational((v.approx(20) if z3.is_algebraic_value(v) else v).as_fraction()) for v in values]
-    return False, tuple(zip(ring.atoms, numbers, strict=True))
+    is_solvable, numbers = deadline.run(lambda: solve(names, assertions, effort))
+    return is_solvable, dict(zip(ring.atoms, numbers, strict=False))

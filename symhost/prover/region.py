@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from symhost.algebra.signs import Facts, Inequality, Range
 from symhost.evaluate.arrays import Array, on_arrays
 from symhost.evaluate.roots import ScalarRoots, SystemRoots
 from symhost.prover.logic import Statement, every, gaps, slack
+from symhost.support.caching import cached_property
 
 Points = dict[sp.Expr, Array]
 
@@ -42,7 +42,7 @@ class Region:
     def draw(self, coordinates: Sequence[sp.Expr], count: int, seed: int, reach: float = 3) -> Points:
         """Random points within each coordinate's own bounds: many moderate ones, some 10**reach away or near an end."""
         random = np.random.default_rng(seed)
-        spread = random.choice([0.4, 0.8, reach / 2], count)
+        spread = random.choice([0.4, 0.8, reach / 2] if reach < 5 else [reach / 6, reach / 2], count)
         return {
             x: place(
                 self.facts.range(x),

@@ -194,12 +194,13 @@ def _text(item: Any, plain: Plain) -> str | None:
 
 @to_data.register
 def _finding(finding: Finding) -> dict[str, Any]:
-    plain, witness = Plain(Notation.of(finding._claim.model)), finding._decision.witness
+    plain, site = Plain(Notation.of(finding._claim.model)), finding._decision.counterexample
     correction = unfold(finding.correction) if isinstance(finding.correction, sp.MatrixBase) else finding.correction
-    simple = ("label", "kind", "verdict", "reason", "diagnosis", "lemmas", "wrong_entries", "sense")
+    simple = ("label", "kind", "verdict", "reason", "diagnosis", "lemmas", "wrong_entries", "sense", "of", "notes")
     return {name: to_data(getattr(finding, name)) for name in simple} | {
         "counterexample": to_data({k: v for k, v in finding._exact_counterexample.items() if v is not sp.oo}) or None,
-        "equilibrium": to_data(witness.point.values) if witness else None,
+        "equilibrium": to_data(site.point.values) if site else None,
+        "assumptions": [plain(relation) for relation in finding.assumptions],
         "functions": {plain(call): plain(body) for call, body in finding.functions.items()},
         "correction": _text(correction, plain),
         "corrections": [

@@ -14,7 +14,8 @@ from symhost.algebra.signs import Facts, Inequality
 from symhost.algebra.tidy import tidy
 from symhost.model.symbols import size
 from symhost.prover.logic import All, every, negation
-from symhost.prover.prove import Proof, by_signs, prove
+from symhost.prover.outcomes import Proof
+from symhost.prover.prove import by_signs, prove
 from symhost.prover.region import Points, Region, values_at
 from symhost.support.budget import Deadline, TooLarge
 from symhost.symbolic.criteria import AUXILIARY, Condition, Table, hurwitz, jury
@@ -92,7 +93,7 @@ def settle(conditions: Sequence[Condition], region: Region) -> tuple[list[Condit
             is_likely = size(goal.gap) <= MAX_PROVED_SIZE and sampler.agree(statement.gap)
             if is_likely or (not sampler.refute(statement.gap) and by_signs(region, statement)):
                 proof = prove(region, statement, deadline)
-                if proof:
+                if isinstance(proof, Proof):
                     status = "always" if name == "always" else "never"
                     outcome = (
                         Outcome(name, (), proof) if name == "unstable" or (name == "never" and not outcome) else outcome
@@ -149,9 +150,13 @@ def _one_threshold(stable: All, region: Region, sampler: _Samples, deadline: Dea
             if below < above:
                 number = sp.Rational(Fraction((below + above) / 2).limit_denominator(4))
                 guess = Inequality(number - side * x)
-                forward = below <= number <= above and prove(region.where(guess), every(*stable.parts), deadline)
-                backward = forward and prove(region.where(negation(guess)), negation(stable), deadline)
-                if forward and backward:
+                if not below <= number <= above:
+                    continue
+                forward = prove(region.where(guess), every(*stable.parts), deadline)
+                if not isinstance(forward, Proof):
+                    continue
+                backward = prove(region.where(negation(guess)), negation(stable), deadline)
+                if isinstance(backward, Proof):
                     lemmas = tuple(dict.fromkeys(forward.lemmas + backward.lemmas))
                     return Outcome("when", (guess,), Proof(max(forward.method, backward.method), lemmas))
     return None

@@ -28,6 +28,9 @@ class Coupling:
         return sp.exp(-z * self.delay) * (1 if self.window is None else (1 - sp.exp(-z * self.window)) / z)
 
 
+ON_KINK = "The equilibrium lies on a kink (min, max, abs or a case), so it has no Jacobian."
+
+
 class NoJacobian(Exception):
     """The model is not differentiable at the equilibrium."""
 
@@ -62,6 +65,8 @@ def couplings(system: System, rhs: tuple[sp.Expr, ...]) -> tuple[Coupling, ...]:
 def on_face(branch: Branch, facts: Facts) -> tuple[list[Coupling], list[sp.Expr]]:
     """The couplings with absent species at zero, and exponents that must not be negative for them to exist."""
     system = branch.system
+    if branch.is_on_kink:
+        raise NoJacobian(ON_KINK)
     zeros = [x for x, value in zip(system.stars, branch.values, strict=True) if value == 0]
     results, doubtful = [], []
     for coupling in couplings(system, branch.regime.rhs):

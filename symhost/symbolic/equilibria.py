@@ -1,7 +1,7 @@
 """Every branch of equilibria of a system, each checked by substitution."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import sympy as sp
 
@@ -13,6 +13,7 @@ from symhost.model.assumptions import margin
 from symhost.model.symbols import is_undefined
 from symhost.model.system import System
 from symhost.support.budget import TooLarge, bounded
+from symhost.support.caching import cached_property
 from symhost.symbolic.faces import Face, Faces, Regime, regimes
 from symhost.symbolic.moves import Equation
 from symhost.symbolic.solver import Case, Solver, Step, apply_step, implicit_relation
@@ -67,6 +68,20 @@ class Branch:
         return exprs
 
     @cached_property
+    def kinks(self) -> tuple[sp.Expr, ...]:
+        """Zero where the equilibrium lies on a kink of the model."""
+        point = dict(zip(self.system.stars, self.values, strict=True))
+        return tuple(side.gap.xreplace(point) for side in self.regime.sides)
+
+    @cached_property
+    def is_on_kink(self) -> bool:
+        """For all values."""
+        try:
+            return any(is_zero(kink) or is_multiple(kink, self.residuals) for kink in self.kinks)
+        except (TooLarge, ZeroDivisionError):
+            return False
+
+    @cached_property
     def feasibility(self) -> tuple[Inequality, ...]:
         """What must hold besides `needs`: no density negative, and what the user assumed of the states."""
         system, point = self.system, dict(zip(self.system.stars, self.values, strict=True))
@@ -109,7 +124,7 @@ def solve_face(system: System, regime: int, face: Face, general: System | None =
     faces, lattice = faces_of(system)[regime], faces_of(general or system)[regime]
     solver = Solver(faces, face, facts_of(system))
     try:
-        branches = bounded(SECONDS_PER_FACE, lambda: _branches(solver, lattice))
+        branches = bounded(SECONDS_PER_FACE * system.patience, lambda: _branches(solver, lattice))
     except TooLarge as reason:
         start = _start(faces, lattice, face)
         note = f"The equations were not reduced, because {reason}; they are solved numerically."

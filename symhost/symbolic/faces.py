@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import product
 
 import sympy as sp
@@ -15,6 +15,7 @@ from symhost.algebra.signs import Inequality
 from symhost.model.symbols import is_undefined, name_of, rewrite, unprimed
 from symhost.model.system import System
 from symhost.support.budget import TooLarge
+from symhost.support.caching import cached_property
 from symhost.support.errors import InputError
 
 MAX_FACES = 64

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import sympy as sp
 
@@ -11,6 +10,7 @@ from symhost.algebra.ring import Ring, cancelled, is_exponential
 from symhost.algebra.shorthand import leaves
 from symhost.algebra.signs import Facts, Inequality
 from symhost.algebra.tidy import tidy
+from symhost.support.caching import cached_property
 
 Namer = Callable[[sp.Expr], sp.Expr]
 

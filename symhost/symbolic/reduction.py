@@ -89,7 +89,7 @@ def reduce(branch: Branch) -> Reduction:
         return replace(plain, note=str(reason))
     plain = replace(plain, exponents=tuple(exponents))
     try:
-        return bounded(SECONDS, lambda: _Reducer(branch, plain, found).run())
+        return bounded(SECONDS * branch.system.patience, lambda: _Reducer(branch, plain, found).run())
     except (TooLarge, ZeroDivisionError) as reason:
         point = {
             x: v if v.is_Atom else Shorthand(x.name, v) for x, v in zip(branch.system.stars, branch.values, strict=True)

@@ -1,7 +1,7 @@
 """All that is known about one branch of equilibria for any values, each part worked out when first asked for."""
 
 from collections.abc import Mapping
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import sympy as sp
 
@@ -12,6 +12,7 @@ from symhost.model.symbols import fresh
 from symhost.model.system import System
 from symhost.prover.region import Region
 from symhost.support.budget import TooLarge, bounded
+from symhost.support.caching import cached_property
 from symhost.symbolic import delays
 from symhost.symbolic.companion import assemble, companion
 from symhost.symbolic.conditions import SECONDS, Outcome, conditions_for, settle
@@ -23,6 +24,7 @@ from symhost.symbolic.reduction import Reduction, known_on, reduce
 class Theory:
     def __init__(self, branch: Branch) -> None:
         self.branch, self.system = branch, branch.system
+        self._seconds = SECONDS * branch.system.patience
 
     @cached_property
     def reduced(self) -> Reduction:
@@ -64,7 +66,9 @@ class Theory:
         if self.system.kind != "dde" or self.reduced.couplings is None:
             return None
         try:
-            return bounded(SECONDS, lambda: delays.characteristic(self.system, self.transfer, known_on(self.branch)))
+            return bounded(
+                self._seconds, lambda: delays.characteristic(self.system, self.transfer, known_on(self.branch))
+            )
         except TooLarge:
             return None
 
@@ -98,7 +102,8 @@ class Theory:
         polynomial, discrete, taken = reduced.polynomial, system.kind == "map", self._taken()
         try:
             return bounded(
-                SECONDS, lambda: conditions_for(polynomial, discrete, facts_of(system), taken, known_on(self.branch))
+                self._seconds,
+                lambda: conditions_for(polynomial, discrete, facts_of(system), taken, known_on(self.branch)),
             )
         except TooLarge:
             table = Table(polynomial, discrete, taken)

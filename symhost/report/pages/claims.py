@@ -5,17 +5,19 @@ from typing import Any
 
 import sympy as sp
 
+from symhost.algebra.shorthand import unfold
 from symhost.algebra.signs import Inequality
 from symhost.claims.decision import ORDER
 from symhost.claims.finding import Finding
 from symhost.claims.reading import COMPARISONS, STABILITY
 from symhost.claims.verification import Verification
-from symhost.model.symbols import star
+from symhost.model.symbols import size, star
 from symhost.report.document import Document, Math
 from symhost.report.formulas.order import Notation
 from symhost.report.pages.equilibrium import comparison
-from symhost.report.pages.model import value_of
+from symhost.report.pages.model import value_of, write_relations
 
+MAX_SHOWN_SIZE = 40
 WORDS = {
     "stable_if": "stable if", "stable_iff": "stable exactly when", "stable_only_if": "stable only if",
     "unstable_if": "unstable if", "oscillatory_if": "approached or left in oscillations if",
@@ -29,11 +31,10 @@ def _equated(document: Document, values: dict[str, sp.Expr]) -> list[str | Math]
 def _statement(document: Document, finding: Finding) -> None:
     claim = finding._claim
     read = [item for key, item in claim.readings if key == claim.kind]
-    subject = f"the equilibrium '{claim.of}'" if claim.of else "the equilibrium"
     if claim.kind in STABILITY:
         always = [WORDS[claim.kind].removesuffix(" if").removesuffix(" only").removesuffix(" exactly when")]
         document.say(
-            f"The claim, as read: {subject} is ",
+            "The claim, as read: the equilibrium is ",
             *(always if read[0] is sp.true else [f"{WORDS[claim.kind]} ", read[0]]),
             ".",
         )
@@ -56,19 +57,37 @@ def _sides(item: Any) -> tuple[Any, ...]:
     return (item.lhs, "=", item.rhs) if isinstance(item, sp.Eq) else (item,)
 
 
+def _subject(document: Document, finding: Finding) -> None:
+    scope, selection = finding._scope, finding._scope.selection
+    if finding.sense == "general":
+        return
+    if not selection.names:
+        document.say("It is about the equilibrium with every species present, wherever that is feasible.")
+        return
+    document.say(f"It is about the equilibrium '{selection.label}'")
+    if selection.branch and not selection.branch.unknowns:
+        values = zip(scope.system.stars, map(unfold, selection.branch.values), strict=True)
+        formula = min(((x, value) for x, value in values if value != 0), key=lambda pair: size(pair[1]), default=None)
+        if formula and size(formula[1]) < MAX_SHOWN_SIZE:
+            document.say("with ", document.math(formula[0], "=", formula[1]))
+    document.extend(", wherever that is feasible.")
+
+
 def _setting(document: Document, finding: Finding) -> None:
-    claim = finding._claim
+    claim, scope = finding._claim, finding._scope
     names, given = ([item for key, item in claim.readings if key == wanted] for wanted in ("where", "given"))
     if names:
         document.say("Here ", *document.listing(names), ".")
+    _subject(document, finding)
+    write_relations(document, scope.assumptions)
     if given:
-        document.say("It assumes ", *document.listing(link for item in given for link in sp.And.make_args(item)))
+        links = document.listing(link for item in given for link in sp.And.make_args(item))
+        document.say("The claim assumes ", *links)
         for s, (low, high) in claim.for_all.items():
             document.say("for all ", document.math(low, "<", s, "<", high))
         document.extend(".")
-    held = {name: claim.model.values[name] for name in claim.model.parameters if name in claim.held}
-    if held:
-        document.say("It is taken at ", *_equated(document, held), ".")
+    if scope.held:
+        document.say("It is taken at ", *_equated(document, scope.held), ".")
     if finding.order:
         document.say(
             f"The states are {'in the given' if claim.order else 'taken in the'} order ",
@@ -111,6 +130,10 @@ def write_finding(document: Document, finding: Finding, level: int = 1) -> None:
         document.paragraph(f"{finding.reason} {finding.diagnosis}".strip())
     if finding.lemmas:
         document.say(f"It uses these facts: {'; '.join(finding.lemmas)}.")
+    if provisos := finding._decision.provisos:
+        document.say("The proof covers the values with ", *document.listing(provisos), ".")
+    for note in finding.notes:
+        document.say(note)
     _corrections(document, finding)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from os import PathLike
 from typing import Any
 
@@ -19,6 +18,7 @@ from symhost.report.formats import latex
 from symhost.report.formulas.plain import figure
 from symhost.report.pages import equilibrium as about
 from symhost.report.pages import model as declared
+from symhost.support.caching import cached_property
 from symhost.support.errors import InputError
 from symhost.support.files import write_whole
 from symhost.support.result import Result

@@ -1,5 +1,6 @@
 """The model as its author wrote it, and its first-order form."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -67,7 +68,10 @@ def write_parameters(document: Document, model: Model) -> None:
 
 
 def write_assumptions(document: Document, model: Model) -> None:
-    relations = [*model.assumptions, *model._system.constraints]
+    write_relations(document, [*model.assumptions, *model._system.constraints])
+
+
+def write_relations(document: Document, relations: Sequence[sp.Rel]) -> None:
     positive = [r.lhs for r in relations if r.rel_op == ">" and r.rhs == 0 and r.lhs.is_Symbol]
     others = [r for r in relations if not (r.rel_op == ">" and r.rhs == 0 and r.lhs.is_Symbol)]
     parts: list[Any] = (
@@ -81,12 +85,12 @@ def write_assumptions(document: Document, model: Model) -> None:
 
 def _chained(document: Document, relations: list[sp.Rel]) -> list[Math]:
     """0 <= alpha and alpha <= 1 as one."""
-    ordered = [r for r in relations if r.rel_op != "!="]
+    ordered = [r for r in relations if r.rel_op not in ("!=", "==")]
     lower = {r.gts: r for r in ordered if r.lts.is_number}
     upper = {r.lts: r for r in ordered if r.gts.is_number and r.lts in lower}
     chains = []
     for r in relations:
-        if r.rel_op != "!=" and r in upper.values():
+        if r.rel_op not in ("!=", "==") and r in upper.values():
             first, second = ("<" + "=" * ("=" in link.rel_op) for link in (lower[r.lts], r))
             chains.append(document.math(lower[r.lts].lts, first, r.lts, second, r.gts))
         elif not any(lower[x] is r for x in upper):

@@ -1,0 +1,112 @@
+"""One branch of equilibria within a scope: a claim's formulas on it, and the values at which it applies."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symhost.algebra.shorthand import leaves, shorthands_in, unfold
+from symhost.algebra.signs import Inequality
+from symhost.claims.goal import Goal, is_about_roots
+from symhost.claims.reading import DERIVED
+from symhost.claims.scope import Scope
+from symhost.model.families import member
+from symhost.model.symbols import star
+from symhost.model.system import System
+from symhost.prover.domain import where_real
+from symhost.prover.logic import All, Statement, equal, every, gaps, mapped, negation
+from symhost.prover.region import Region
+from symhost.support.budget import TooLarge
+from symhost.support.caching import cached_property
+from symhost.symbolic.equilibria import Branch
+from symhost.symbolic.theory import Theory, theory_of
+
+
+def cases_of(scope: Scope) -> list["Case"]:
+    return [Case(scope, branch) for branch in scope.branches]
+
+
+def derived_in(expr: sp.Expr, system: System) -> list[sp.Symbol]:
+    """The trace, determinant and characteristic function, where these are not names of the model's."""
+    return [s for s in expr.free_symbols if s.name in DERIVED and s.name not in system.names]
+
+
+def needs_jacobian(scope: Scope, goal: Goal) -> bool:
+    stated = gaps(scope.given, goal.premise, goal.conclusion)
+    return goal.is_slope or is_about_roots(goal.conclusion) or any(derived_in(gap, scope.system) for gap in stated)
+
+
+def derived_formula(theory: Theory, name: str) -> sp.Expr:
+    a, z = theory.reduced.polynomial, theory.system.variable
+    if name == "characteristic" and theory.characteristic is not None:
+        return unfold(theory.characteristic).xreplace({z: sp.Symbol(z.name, real=True)})
+    if not a:
+        raise TooLarge(f"there is no formula for the {name} of this equilibrium")
+    return -a[-2] if name == "trace" else (-1) ** (len(a) - 1) * a[0]
+
+
+class Case:
+    def __init__(self, scope: Scope, branch: Branch) -> None:
+        self.scope, self.branch, self.theory = scope, branch, theory_of(branch)
+
+    def _states(self, values: tuple[sp.Expr, ...], wanted: set[sp.Symbol]) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+        system = self.branch.system
+        for state, value in zip(system.states, values, strict=True):
+            if not (system.index and system.is_family(state)):
+                yield star(state), value
+                continue
+            for name, number in zip(system.members(state), system.index.values, strict=True):
+                if star(name) in wanted:
+                    yield star(name), member(unfold(value), system.index.symbol.name, number)
+
+    def placed(self, expr: sp.Expr, short: bool = False) -> sp.Expr:
+        """A claim's expression at this equilibrium. `short` uses the named forms, which take longer to get."""
+        expr = self.scope.bound(expr)
+        known = dict(self._states(self.theory.reduced.values if short else self.branch.values, expr.free_symbols))
+        known |= {s: derived_formula(self.theory, s.name) for s in derived_in(expr, self.branch.system)}
+        expr = expr.xreplace(known).xreplace(dict(self.branch.rests_on))
+        return expr.xreplace(self._names) if short else expr
+
+    def exactly(self, statement: Statement) -> Statement:
+        """For proofs: in the named forms, and false wherever a comparison is undefined."""
+        return mapped(where_real(statement), lambda gap: self.placed(gap, True))
+
+    @cached_property
+    def _names(self) -> dict[sp.Expr, sp.Expr]:
+        """A paper's groups are often the ones that the analysis has named, and proofs are far easier in those."""
+        reduced = self.theory.reduced
+        names = shorthands_in([*reduced.values, *(reduced.polynomial or ())])
+        return {body: name for name in names if (body := unfold(name)).args}
+
+    @cached_property
+    def _standing_in(self) -> Statement:
+        """A successor counts only where the selected branch has no feasible equilibrium."""
+        selected = self.scope.selection.branch
+        if selected is None or selected == self.branch or selected.unknowns:
+            return All()
+        return negation(where_real(mapped(every(*selected.needs, *selected.feasibility), unfold)))
+
+    def region(self, premise: Statement) -> Region:
+        """For sampling. It leaves out the ties."""
+        index = self.branch.system.index
+        limits = (*self.theory.assumed, *self.branch.needs, *self.branch.feasibility)
+        own = [limit for limit in limits if not (index and index.symbol in leaves(limit.gap))]
+        region = Region(tuple(own), self.branch.unknowns, self.branch.residuals)
+        return region.where(self._standing_in, mapped(every(self.scope.given, premise), self.placed))
+
+    def exact_region(self, goal: Goal) -> Region:
+        """For proofs, with the hypotheses applied at each argument of an unspecified function."""
+        ties = [equal(p - value) for p, value in self.scope.tied.items()]
+        region = self.theory.region.where(self._standing_in, self.exactly(every(self.scope.given, goal.premise)), *ties)
+        if not self.scope.hypotheses.parts:
+            return region
+        exprs = [*gaps(*region.premises), *(self.placed(gap, True) for gap in gaps(goal.conclusion))]
+        calls = [f for f in region.coordinates([*exprs, *(self.theory.reduced.polynomial or ())]) if f.args]
+        places = dict.fromkeys(arg for call in calls for arg in call.args)
+        return region.where(*(self._hypotheses_at(place, region) for place in places))
+
+    def _hypotheses_at(self, place: sp.Expr, region: Region) -> Statement:
+        ranges = self.scope.claim.for_all
+        inside = [Inequality(gap) for low, high in ranges.values() for gap in (place - low, high - place)]
+        if not all(map(region.facts.holds, inside)):
+            return All()
+        return mapped(self.scope.hypotheses, lambda gap: self.placed(gap, True).xreplace(dict.fromkeys(ranges, place)))

@@ -1,0 +1,102 @@
+"""Every verdict goes before the judge. If that objects, the verdict is withdrawn."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import sympy as sp
+
+from symhost.claims.decision import REFUTED, UNDECIDED, Decision
+from symhost.claims.finding import Finding
+from symhost.claims.general_point import general_point, in_declared_states
+from symhost.claims.goal import STABLE
+from symhost.claims.reading import COMPARISONS, within
+from symhost.claims.witness import Site
+from symhost.judge import objections
+from symhost.judge.hearing import Place
+from symhost.judge.objections import Wording
+from symhost.model.symbols import name_of, star
+from symhost.prover.logic import Truth
+from symhost.support.budget import TooLarge, bounded
+
+UNJUDGED = "The independent check of this verdict ran out of time."
+
+
+def judged(finding: Finding, seconds: float) -> Finding:
+    if finding.verdict == UNDECIDED:
+        return finding
+    try:
+        objection = bounded(seconds, lambda: next(filter(None, _objections(finding)), ""))
+    except TooLarge:
+        return replace(finding, _decision=replace(finding._decision, notes=(*finding.notes, UNJUDGED)))
+    if not objection:
+        return finding
+    reason = (
+        f"The claim seemed {finding.verdict}, but an independent check disagrees: {objection}. "
+        "This is a fault in symhost; please report it with the model."
+    )
+    return Finding(finding._scope, Decision(UNDECIDED, reason))
+
+
+def _objections(finding: Finding) -> Iterator[str]:
+    decision, site = finding._decision, finding._decision.counterexample
+    if finding.kind == "threshold":
+        for side in decision.examples:
+            wording = _wording(finding, side, side.applies is Truth.TRUE)
+            yield objections.to_stability(wording, _place(finding, side), side.truth(STABLE) is Truth.TRUE)
+    elif finding.kind in COMPARISONS:
+        sites = [site, *decision.examples] if site else list(decision.examples)
+        for other in sites[1:]:
+            first = _place(finding, sites[0])
+            yield objections.to_place(_wording(finding, sites[0]), first)
+            yield objections.to_comparison(finding.kind, first, _place(finding, other), finding.verdict != REFUTED)
+    elif site:
+        yield objections.to_counterexample(_wording(finding, site), _place(finding, site))
+    else:
+        for choice in dict.fromkeys(example.scope.choice for example in decision.examples):
+            sites = [example for example in decision.examples if example.scope.choice == choice]
+            places = [_place(finding, example) for example in sites]
+            yield objections.to_proof(_wording(finding, sites[0]), places, _free(finding, sites[0]))
+
+
+def _free(finding: Finding, site: Site) -> list[str]:
+    """What the judge may move. It cannot keep to one of several equilibria, nor to an equation."""
+    scope = finding._scope
+    is_one_of_several = scope.selection.branch is not None or (finding.kind == "equilibrium" and finding.notes)
+    if is_one_of_several or scope.selection.is_lost:
+        return []
+    whole = {name for name, symbol in scope.model.parameters.items() if symbol.is_integer}
+    bound = {s.name for link in scope.claim.given for eq in link.atoms(sp.Eq) for s in eq.free_symbols}
+    return [name for name in site.numbers if name not in {*scope.held, *bound, *whole}]
+
+
+def _wording(finding: Finding, site: Site, with_given: bool = True) -> Wording:
+    claim, scope = finding._claim, finding._scope
+    content = claim.content if claim.formulas else sp.true
+    if isinstance(content, dict):
+        content = sp.And(*(sp.Eq(star(state), formula, evaluate=False) for state, formula in content.items()))
+    elif isinstance(content, list):
+        content = within(content, partial(in_declared_states, scope.model._system))
+    assumptions = tuple(a for a in finding.assumptions if not a.has(sp.oo) and (with_given or a not in _links(finding)))
+    written = within((content, assumptions), lambda e: scope.without_infinite(site.scope.choice.put_in(e)))
+    return Wording(claim.kind, *written, claim.for_all, finding.order)
+
+
+def _links(finding: Finding) -> list[sp.Basic]:
+    return [link for condition in finding._claim.given for link in sp.And.make_args(condition)]
+
+
+def _place(finding: Finding, site: Site) -> Place:
+    """A state with a time that the verdict did not need gets a value off the equilibrium."""
+    system, numbers = site.model._system, {name: value for name, value in site.numbers.items() if value is not sp.oo}
+    stated = (
+        in_declared_states(system, sp.Tuple(*finding._claim.formulas))
+        if finding.order
+        else sp.Tuple(*finding._claim.formulas)
+    )
+    uses = dict.fromkeys([*finding.order, *system.occurrences(stated)])
+    general = {}
+    for j, (use, symbol) in enumerate(general_point(site.model, uses).items()):
+        nearby = sp.Rational(site.point.values[name_of(use)] or 1.0) * (1 + sp.Rational(j + 1, 17))
+        general[use] = numbers.get(symbol.name, nearby)
+    return Place(site.model, {system.variable.name: sp.Rational(37, 100)} | numbers, site.point.values, general)

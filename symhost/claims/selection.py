@@ -1,0 +1,196 @@
+"""Which equilibrium a claim means, at any values of the parameters."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symhost.algebra.shorthand import unfold
+from symhost.claims.reading import Claim
+from symhost.model.model import Model
+from symhost.model.system import infinite_in, plain
+from symhost.numeric.analysis import analyse, distance, is_coexistence
+from symhost.numeric.equilibrium import Equilibrium
+from symhost.numeric.points import Point, points_on
+from symhost.prover.logic import Truth
+from symhost.support.errors import InputError, suggestion
+from symhost.symbolic.equilibria import Branch
+from symhost.symbolic.theory import general_branches, numbers_of
+
+COEXISTENCE = "coexistence"
+
+
+@dataclass(frozen=True)
+class Rank:
+    """The place of one root of an implicit equation among the feasible roots, and among all real ones."""
+
+    feasible: tuple[int, int] | None  # place and count
+    real: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """All equilibria of some `names`, or with no names those that have every state positive.
+
+    A numbered name or `near` narrows that to one `branch` of the general model, and to one root of it. Where that
+    branch has no feasible equilibrium, one of the `successors` stands in: across a kink, or under a plain name.
+    """
+
+    label: str = COEXISTENCE
+    names: frozenset[str] = frozenset()
+    branch: Branch | None = None
+    rank: Rank | None = None
+    successors: tuple[Branch, ...] = ()
+    is_lost: bool = False  # one of several is meant, but nothing tells it from the others at other values
+
+    def concerns(self, branch: Branch) -> bool:
+        return branch.name in self.names if self.names else is_coexistence(branch)
+
+    def meant(self, points: Sequence[Point], model: Model) -> list[Truth]:
+        """For each of the feasible equilibria that it `concerns`, at the model's values, whether it is meant."""
+        if self.branch is None:
+            return [Truth.UNKNOWN if self.is_lost else Truth.TRUE] * len(points)
+        roots = _roots(self.branch, model)
+        own, certainty = self._ranked(roots)
+        if not any(map(is_present, roots)) and len(points) == 1:
+            own, certainty = [root for branch in self.successors for root in _roots(branch, model)], Truth.TRUE
+        return [certainty if any(map(point.coincides, own)) else Truth.FALSE for point in points]
+
+    def _ranked(self, roots: list[Point]) -> tuple[list[Point], Truth]:
+        if self.rank is None:
+            return roots, Truth.TRUE
+        feasible = [root for root in roots if is_present(root)]
+        for rank, among in ((self.rank.feasible, feasible), (self.rank.real, roots)):
+            if rank and rank[1] == len(among):
+                return [among[rank[0]]], Truth.TRUE
+        # Roots have met in a fold, and their order no longer tells which are left.
+        place, count = self.rank.feasible or self.rank.real
+        if len(feasible) == 1 and 0 < place < count - 1:
+            return [], Truth.FALSE
+        return feasible, Truth.TRUE if self.rank.feasible == (0, 1) else Truth.UNKNOWN
+
+
+def is_present(point: Point) -> bool:
+    return point.is_feasible and point.is_present(point.branch.system.signed)
+
+
+def _roots(branch: Branch, model: Model) -> list[Point]:
+    return sorted(points_on(branch, numbers_of(model, branch.system)), key=lambda point: point.guess)
+
+
+def select(claim: Claim, home: Model) -> Selection:
+    """`home` has the values at which `near` is read."""
+    branches = general_branches(claim.model._compact)
+    if claim.near:
+        return _nearest(claim, home, branches)
+    if claim.of:
+        return _named(claim, home, branches)
+    if isinstance(claim.content, dict):
+        return _with_zeros(claim.content, branches)
+    return Selection()
+
+
+def _with_zeros(formulas: Mapping[str, sp.Expr], branches: Sequence[Branch]) -> Selection:
+    """A zero among the formulas of an equilibrium says which one is meant."""
+    absent = {state for state, formula in formulas.items() if formula == 0}
+    without = [branch for branch in branches if absent.isdisjoint(branch.support)]
+    if not absent or not without:
+        return Selection()
+    fitting = [branch for branch in without if set(formulas) - absent <= set(branch.support)]
+    names = dict.fromkeys(branch.name for branch in fitting or [max(without, key=lambda branch: len(branch.support))])
+    return Selection(" or ".join(names), frozenset(names))
+
+
+def _matching(name: str, known: Collection[str]) -> str | None:
+    """Capitals matter only where they tell two names apart."""
+    return name if name in known else next((other for other in known if other.lower() == name.lower()), None)
+
+
+def _named(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection:
+    """A name is read as `analyse` prints it for the same file, and failing that at the claim's own values."""
+    name = _matching(claim.of, [branch.name for branch in branches])
+    if name and _has_one_formula(name, branches):
+        return Selection(name, frozenset([name]))
+    printed = {}
+    for model in (claim.file_model, home):
+        printed |= (equilibria := {eq.name: eq for eq in analyse(model).equilibria})
+        if (label := _matching(claim.of, equilibria)) is None:
+            continue
+        eq = equilibria[label]
+        stem = eq._theory.branch.name
+        if label == stem and sum(other._theory.branch.name == stem for other in equilibria.values()) == 1:
+            return Selection(stem, frozenset([stem]))
+        selection = _anchored(eq, branches)
+        if not selection.is_lost or model is home:
+            others = tuple(b for b in branches if b.name == stem and b != selection.branch) if label == stem else ()
+            return Selection(
+                label, selection.names, selection.branch, selection.rank, others or selection.successors,
+                selection.is_lost and label != stem,
+            )  # fmt: skip
+    if name:
+        return Selection(name, frozenset([name]))
+    if claim.of.lower() == COEXISTENCE:
+        return Selection()
+    known = dict.fromkeys([*printed, *(branch.name for branch in branches)])
+    raise InputError(f"There is no equilibrium called '{claim.of}'. {suggestion(claim.of, known)}")
+
+
+def _has_one_formula(name: str, branches: Iterable[Branch]) -> bool:
+    named = [branch for branch in branches if branch.name == name]
+    return len(named) == 1 and (not named[0].unknowns or named[0].is_continuum)
+
+
+def _nearest(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection:
+    near, analysis = claim.near or {}, analyse(home)
+    if any(eq.values is None for eq in analysis.equilibria):
+        raise InputError("`near` needs values for all parameters. Give them, or name the equilibrium with `of`.")
+    isolated = [eq for eq in analysis.equilibria if not eq._theory.branch.is_continuum]
+    names = {branch.name for branch in branches if not branch.is_continuum}
+    if claim.of:
+        stems = {*names, *(eq._theory.branch.name for eq in isolated)}
+        stem = _matching(re.sub(r" \d+$", "", claim.of), stems)
+        if stem is None:
+            raise InputError(f"There is no equilibrium called '{claim.of}'. {suggestion(claim.of, sorted(stems))}")
+    else:  # the species that `near` gives a density, should they not live together at these values
+        support = tuple(state for state in home.states if near.get(state))
+        stem = next((b.name for b in branches if b.support == support and b.name in names), None)
+        if set(near) != set(home.states) or any(eq._theory.branch.name == stem for eq in isolated):
+            stem = None
+    options = [eq for eq in isolated if stem in (None, eq._theory.branch.name)]
+    if not options and stem:
+        return Selection(stem, frozenset([stem]))
+    if not options:
+        raise InputError("`near` needs an isolated equilibrium, and there is none at the model's values.")
+    return _anchored(min(options, key=lambda eq: (float(distance(eq.values or {}, near)), not eq.feasible)), branches)
+
+
+def _anchored(eq: Equilibrium, branches: Sequence[Branch]) -> Selection:
+    """The one equilibrium of an analysis, as a part of the general model."""
+    stem, point = eq._theory.branch.name, eq._point
+    names, named = frozenset([stem]), [branch for branch in branches if branch.name == stem]
+    if _has_one_formula(stem, named):
+        return Selection(eq.name, names)
+    if point is None:
+        same = [branch for branch in named if _formulas(branch) == _formulas(eq._theory.branch)]
+        return Selection(eq.name, names, same[0]) if same else Selection(eq.name, names, is_lost=True)
+    if not {p.name for branch in named for p in branch.system.parameters} <= set(eq.model.values) - infinite_in(
+        eq.model.values
+    ):
+        return Selection(eq.name, names, is_lost=True)
+    roots = {branch: _roots(branch, eq.model) for branch in named}
+    branch = next((branch for branch in named if any(map(point.coincides, roots[branch]))), None)
+    if branch is None:
+        return Selection(eq.name, names, is_lost=eq.name != stem)
+
+    def place(among: list[Point]) -> tuple[int, int] | None:
+        return next(((j, len(among)) for j, root in enumerate(among) if point.coincides(root)), None)
+
+    real = place(roots[branch])
+    rank = Rank(place(list(filter(is_present, roots[branch]))), real) if branch.unknowns and real else None
+    beyond = tuple(b for b in named if b.regime != branch.regime and not any(map(is_present, roots[b])))
+    return Selection(eq.name, names, branch, rank, beyond)
+
+
+def _formulas(branch: Branch) -> list[sp.Expr]:
+    return [plain(unfold(expr)) for expr in (*branch.values, *branch.residuals)]

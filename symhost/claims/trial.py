@@ -1,0 +1,326 @@
+"""The verdict on one goal: look for an obvious counterexample, then for a proof, then search hard."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import sympy as sp
+
+from symhost.claims.case import Case, cases_of
+from symhost.claims.decision import (
+    BY_STARTS,
+    EMPTY,
+    IN_DOUBLES,
+    NO_SUCH,
+    PROVED,
+    REFUTED,
+    SEVERAL,
+    SUPPORTED,
+    UNDECIDED,
+    Decision,
+    combined,
+    proved,
+)
+from symhost.claims.goal import Goal, is_about_roots
+from symhost.claims.identities import REDUCTION, equations_in
+from symhost.claims.proofs import NOWHERE, emptiness, proof_of, reduces
+from symhost.claims.provisos import closed_edges, nonzero, provisos, special_values, unproved_domain
+from symhost.claims.scope import Numbers, Scope
+from symhost.claims.search import Search
+from symhost.claims.templates import TEMPLATES
+from symhost.claims.witness import Doubt, Site, Witness, meets_hypotheses, refutes, witnesses
+from symhost.prover.domain import is_real, where_real
+from symhost.prover.logic import Truth, every, gaps, inequalities, mapped
+from symhost.prover.outcomes import Lead, Proof, Unknown
+from symhost.support.budget import Deadline, TooLarge
+from symhost.support.errors import InputError
+
+MAX_EDGES = 6
+EDGE_SECONDS = 3.0  # for the special values on one edge
+MAX_EXAMPLES = 3
+
+
+def decide(scope: Scope, goal: Goal, deadline: Deadline, *, may_be_empty: bool = False) -> Decision:
+    """Unless the goal `may_be_empty`, a proof counts only with an example of what it is about."""
+    return Trial(scope, goal, deadline, may_be_empty).run()
+
+
+class _Refuted(Exception):
+    def __init__(self, decision: Decision) -> None:
+        self.decision = decision
+
+
+@dataclass(frozen=True)
+class _Hunt:
+    """The search on one branch, for one choice of the unspecified functions."""
+
+    search: Search
+    goal: Goal
+
+
+def shown(site: Site) -> str:
+    return ", ".join(f"{name} = {float(value):.6g}" for name, value in site.numbers.items()) or "its values"
+
+
+class Trial:
+    """With `any_of`, that proof shows the goal for one of several equilibria, and the others need not meet it."""
+
+    def __init__(
+        self, scope: Scope, goal: Goal, deadline: Deadline, may_be_empty: bool = False, any_of: Proof | None = None
+    ) -> None:
+        self.scope, self.goal, self.deadline, self.may_be_empty, self.any_of = (
+            scope,
+            goal,
+            deadline,
+            may_be_empty,
+            any_of,
+        )
+        self.examples: list[Site] = []
+        self._is_equation = bool(equations_in(goal.conclusion))
+        self._hunts: list[_Hunt] = []
+        self._leads: list[Lead] = []
+        self._seen: set[tuple[Scope, frozenset[tuple[str, sp.Expr]]]] = set()
+        self._doubt = ""  # what was seen at some point that rules out any verdict but `refuted`
+        self._met = ""  # a point without meaning, which is the reason to give if there is no other kind
+        self._cases: list[Case] = []
+        self._postponed: Site | None = None
+        self._is_split, self._is_edge = False, False
+        self._obstacle = "the time ran out before a proof was found"
+
+    def run(self) -> Decision:
+        try:
+            return self.deadline.run(self._settle)
+        except _Refuted as refuted:
+            return refuted.decision
+        except TooLarge as reason:
+            if not self.deadline.left and self.examples:
+                return self._unproved(f" The search stopped at the budget of {self.deadline.seconds:g} s.")
+            cause = f"the budget of {self.deadline.seconds:g} s ran out" if not self.deadline.left else reason
+            return Decision(UNDECIDED, f"Neither a proof nor a search was completed: {cause}.")
+
+    def _settle(self) -> Decision:
+        scope = self.scope
+        if scope.contradiction:
+            return self._empty(scope.contradiction)
+        if self._is_one_point() and not self.any_of and (decision := self._at_one_point()):
+            return decision
+        self._cases = cases_of(scope)
+        if not self._cases:
+            return self._with_special_values(self._empty(NO_SUCH))
+        if self.any_of or all(reduces(case, self.goal) for case in self._cases):
+            return self._confirmed([self.any_of or REDUCTION])
+        if scope.system.functions and (proofs := self._proofs()):
+            return self._confirmed(proofs)
+        for hunt in self._each_hunt():
+            # Doubles show neither a tiny difference nor a root that is always on the boundary.
+            self._try(hunt, hunt.search.ordinary(3 if self._is_equation else 1))
+            self._try(hunt, hunt.search.obvious())
+        if not scope.system.functions and (proofs := self._proofs()):
+            return self._confirmed(proofs)
+        self._search_hard()
+        return self._unproved()
+
+    def _empty(self, reason: str) -> Decision:
+        return proved([NOWHERE]) if self.may_be_empty else Decision(UNDECIDED, reason)
+
+    def _is_one_point(self) -> bool:
+        scope = self.scope
+        known = {*scope.held, *scope.ties, *(x.name for x in scope.model._system.stars), "trace", "determinant"}
+        stated = gaps(scope.given, self.goal.premise, self.goal.conclusion)
+        others = {s.name for gap in stated for s in gap.free_symbols if not s.name.startswith("_")} - known
+        return not (scope.free or others or scope.system.functions)
+
+    def _at_one_point(self) -> Decision | None:
+        """None where balls cannot tell, and algebra may."""
+        found = self._try_at(self.scope, self.goal, {})
+        if not found:
+            return self._empty(EMPTY) if not self._uses_starts() else Decision(UNDECIDED, EMPTY)
+        if self._doubt or self._is_split:
+            return self._unproved()
+        if any(witness.holds is not Truth.TRUE for witness in found) or not self.examples:
+            return None
+        reason = "It holds at the one point concerned, in ball arithmetic."
+        decision = Decision(PROVED, reason, examples=tuple(self.examples))
+        if is_about_roots(self.goal.conclusion) and any(site.spectrum.in_doubles for site in self.examples):
+            reason = f"It holds at the one point concerned. That is no proof, since {IN_DOUBLES}."
+            if any(case.theory.unsettled[0] for case in cases_of(self.scope) if len(case.branch.values) == 1):
+                self._obstacle = IN_DOUBLES
+                return None
+            decision = replace(decision, verdict=SUPPORTED, reason=reason)
+        return replace(decision, notes=(BY_STARTS,)) if self._uses_starts() else decision
+
+    def _uses_starts(self) -> bool:
+        return any(len(branch.residuals) > 1 for branch in self.scope.branches)
+
+    def _each_hunt(self) -> Iterator[_Hunt]:
+        """Each is set up when it is first needed."""
+        yield from self._hunts
+        every_case = (case for example in self.scope.examples for case in cases_of(example))
+        for case in islice(every_case, len(self._hunts), None):
+            put_in = case.scope.choice.put_in
+            goal = replace(
+                self.goal, premise=mapped(self.goal.premise, put_in), conclusion=mapped(self.goal.conclusion, put_in)
+            )
+            self._hunts.append(_Hunt(Search(case, goal), goal))
+            yield self._hunts[-1]
+
+    def _proofs(self) -> list[Proof]:
+        """One for each case, or none."""
+        proofs = []
+        for case in self._cases:
+            outcome = proof_of(case, self.goal, self.deadline, self._leads)
+            if isinstance(outcome, Unknown):
+                self._obstacle = outcome.reason
+                return []
+            proofs.append(outcome)
+        return [proof for proof in proofs if proof.method != NOWHERE.method or proof.lemmas] or proofs
+
+    def _confirmed(self, proofs: list[Proof]) -> Decision:
+        """A proof holds for general values, and may be about nothing."""
+        domain = unproved_domain(self._cases, self.goal)
+        is_possible = self._find_example()
+        for hunt in self._each_hunt() if domain.parts or self.any_of else ():
+            self._try(hunt, hunt.search.failing(mapped(domain, hunt.search.case.scope.choice.put_in)))
+            self._try(hunt, hunt.search.throughout() if self.any_of else ())
+        if self._postponed:
+            return self._refutation(self._postponed)
+        if self._doubt or (self._is_split and not self.any_of):
+            return self._unproved()
+        if not (self.examples or self.may_be_empty or (self.scope.system.functions and is_possible)):
+            return self._unproved()
+        limits = [(sp.Gt if strict else sp.Ge)(gap, 0, evaluate=False) for gap, strict in inequalities(domain)]
+        needed = tuple(dict.fromkeys([*limits, *provisos(self._cases, self.goal)]))
+        return self._with_special_values(replace(proved(proofs), examples=tuple(self.examples), provisos=needed))
+
+    def _find_example(self) -> bool:
+        """Whether there may be one, at least."""
+        for hunt in self._each_hunt() if not self.examples else ():
+            for numbers in hunt.search.ordinary(12):
+                self._try(hunt, [numbers])
+                if self.examples:
+                    return True
+        is_possible = bool(self.examples)
+        for case in self._cases if not self.examples else ():
+            outcome = emptiness(case, self.goal, self.deadline)
+            if isinstance(outcome, Unknown) and outcome.lead:
+                is_possible = True
+                for hunt in self._hunts if not self.scope.system.functions else ():
+                    self._try(hunt, hunt.search.near(outcome.lead))
+        return is_possible
+
+    def _on_edge(self, gap: sp.Expr) -> Decision | None:
+        """The verdict where the gap is zero. None if that equation cannot be solved for a parameter."""
+        edge = self.scope.narrowed(sp.Eq(gap, 0, evaluate=False))
+        if len(edge.ties) == len(self.scope.ties):
+            return None
+        seconds = min(EDGE_SECONDS * self.scope.system.patience, self.deadline.left / 2)
+        trial = Trial(edge, self.goal, Deadline(seconds), True, self.any_of)
+        trial._is_edge = True
+        try:
+            decision = trial.run()
+        except InputError:
+            return None
+        if decision.verdict == REFUTED:
+            raise _Refuted(decision)
+        return decision
+
+    def _with_special_values(self, decision: Decision) -> Decision:
+        if decision.verdict != PROVED:
+            return decision
+        for number, gap in enumerate(special_values(self.scope, self.goal)):
+            there = None if self._is_edge or number >= MAX_EDGES else self._on_edge(gap)
+            if there and there.verdict == PROVED:
+                decision = replace(combined([decision, there]), reason=decision.reason)
+            else:
+                decision = replace(decision, provisos=(*decision.provisos, nonzero(gap)))
+        return decision
+
+    def _search_hard(self) -> None:
+        for hunt in self._hunts:
+            search = hunt.search
+            for lead in self._leads[:4] if not search.case.scope.choice.bodies else ():
+                self._try(hunt, search.near(lead))
+            self._try(hunt, search.ordinary(12) if self._is_equation else search.unclear())
+            self._try(hunt, search.thorough())
+            if not is_about_roots(hunt.goal.conclusion):
+                self._try(hunt, search.failing(where_real(hunt.goal.conclusion)))
+        self._find_example()
+        edges = [*closed_edges(self.scope, self.goal), *special_values(self.scope, self.goal)]
+        for gap in edges[:MAX_EDGES] if not self._is_edge else ():
+            self._on_edge(gap)
+
+    def _try(self, hunt: _Hunt, candidates: Iterable[Numbers]) -> None:
+        scope = hunt.search.case.scope
+        for numbers in candidates:
+            if (key := (scope, frozenset(numbers.items()))) not in self._seen:
+                self._seen.add(key)
+                self._try_at(scope, hunt.goal, numbers)
+
+    def _try_at(self, scope: Scope, goal: Goal, numbers: Numbers) -> list[Witness]:
+        found = witnesses(scope, goal, numbers)
+        if refutes(found) and self.any_of and not self.examples and not self._is_edge:
+            self._postponed = self._postponed or found[0].site  # what it means depends on whether there is an example
+        elif refutes(found):
+            site = next(witness.site for witness in found if witness.applies is Truth.TRUE)
+            if meets_hypotheses(site, self.deadline) is Truth.TRUE:
+                raise _Refuted(self._refutation(site))
+            self._doubt = "It fails at some points where the hypotheses in `for_all` could not be confirmed."
+        elif any(witness.holds is Truth.FALSE for witness in found):
+            self._is_split = self._is_split or not self._is_rounding(found)
+        for witness in found:
+            if witness.is_example and len(self.examples) < MAX_EXAMPLES:
+                self.examples.append(witness.site)
+            elif witness.applies is Truth.TRUE and witness.has_no_meaning:
+                self._note_doubt(witness.site)
+        return found
+
+    @staticmethod
+    def _is_rounding(found: list[Witness]) -> bool:
+        """Whether the claim fails only where it is not certain that its premises hold."""
+        failing = [witness for witness in found if witness.holds is Truth.FALSE]
+        return all(w.applies is Truth.UNKNOWN and w.site.is_meant is Truth.TRUE for w in failing)
+
+    def _note_doubt(self, site: Site) -> None:
+        """A pole or a kink on a thin set is a proviso of the proof, but not where it is all that there is."""
+        doubt = Doubt.NO_JACOBIAN if Doubt.NO_JACOBIAN in site.doubts else Doubt.UNDEFINED
+        domain = every(*(is_real(site.scope.choice.put_in(gap)) for gap in gaps(self.goal.conclusion)))
+        self._met = f"At {shown(site)}, {doubt.value}. Leave such values out with `given`."
+        if doubt is Doubt.UNDEFINED and site.truth(domain) is Truth.FALSE:
+            self._doubt = self._met
+
+    def _refutation(self, site: Site) -> Decision:
+        in_doubles = is_about_roots(self.goal.conclusion) and site.spectrum.in_doubles
+        how = f"; {IN_DOUBLES}" if in_doubles else ""
+        return Decision(
+            REFUTED,
+            f"The counterexample meets every assumption, and was checked in ball arithmetic{how}.",
+            counterexample=site,
+            notes=(BY_STARTS,) if len(site.point.branch.residuals) > 1 else (),
+        )
+
+    def _unproved(self, remark: str = "") -> Decision:
+        if self._doubt:
+            return Decision(UNDECIDED, self._doubt)
+        if self._is_split:
+            return Decision(UNDECIDED, SEVERAL)
+        if not self.examples:
+            return Decision(UNDECIDED, self._met or EMPTY)
+        if self._is_one_point():
+            if self._obstacle == IN_DOUBLES or all(not site.doubts for site in self.examples):
+                reason = f"It holds at the one point concerned. That is no proof, since {IN_DOUBLES}."
+            elif self._is_equation:
+                reason = "The two sides agree to more than 90 digits, but did not reduce to each other."
+            else:
+                return Decision(UNDECIDED, "The point concerned is too close to the boundary to tell.")
+            return Decision(SUPPORTED, reason, examples=tuple(self.examples))
+        tried = sum(hunt.search.tried for hunt in self._hunts)
+        if not (self._is_equation or any(not site.doubts for site in self.examples) or self._has_clear_points()):
+            return Decision(UNDECIDED, f"At every point tried, {Doubt.ROUNDING.value}.")
+        how = "random points, at the edges of the assumptions, and by descent from the closest calls"
+        if self.scope.system.functions:
+            how += f", with {len(TEMPLATES)} families of functions put in"
+        reason = f"No counterexample was found among {tried:,} tries: at {'random points' if remark else how}.{remark}"
+        return Decision(SUPPORTED, f"{reason} There is no proof: {self._obstacle}.", examples=tuple(self.examples))
+
+    def _has_clear_points(self) -> bool:
+        return any(hunt.search.has_clear_points for hunt in self._hunts)

@@ -1,0 +1,66 @@
+"""The leading root of a linearisation."""
+
+import mpmath
+import numpy as np
+
+from symhost.judge.arithmetic import NoValue
+from symhost.judge.rest import Rest
+
+MAX_PRECISE_STATES = 12
+NODES = 20  # of the collocation, for a delay equation; more are taken where rates are fast
+MAX_COLLOCATION = 700
+
+
+def leading_root(rest: Rest, is_careful: bool) -> mpmath.mpc:
+    """The eigenvalues are in doubles unless `is_careful`."""
+    if rest.system.kind == "dde":
+        return _rightmost(rest)
+    matrix, mp = rest.jacobian(rest.slots), rest.mp
+    if not is_careful:
+        doubles = np.array(matrix.tolist(), float)
+        if not np.isfinite(doubles).all():
+            raise NoValue
+        roots = [mp.mpc(root) for root in np.linalg.eigvals(doubles).astype(complex)]
+    elif matrix.rows > MAX_PRECISE_STATES:
+        raise NoValue
+    else:
+        try:
+            roots = (
+                [mp.mpc(root) for root in mp.eig(matrix, right=False)] if matrix.rows > 1 else [mp.mpc(matrix[0, 0])]
+            )
+        except RuntimeError:
+            raise NoValue from None
+    return max(roots, key=lambda root: abs(root) if rest.system.kind == "map" else root.real)
+
+
+def _rightmost(rest: Rest) -> mpmath.mpc:
+    """By Chebyshev collocation of the past (Breda, Maset and Vermiglio), where that resolves every root that grows."""
+    n, slopes = len(rest.states), rest.slopes
+    memory = max((float(slope.lag + slope.window) for slope in slopes), default=0.0)
+    sizes = np.zeros((n, n))
+    for slope in slopes:
+        if slope.lag or slope.window or slope.row != slope.column:
+            sizes[slope.row, slope.column] += abs(float(slope.size))
+    if not np.isfinite(sizes).all() or any(slope.lag < 0 for slope in slopes):
+        raise NoValue
+    fastest = np.abs(np.linalg.eigvals(sizes)).max() * memory  # bounds the frequency of a growing root
+    if not memory or not n * (NODES + fastest) < MAX_COLLOCATION:
+        raise NoValue
+    count = NODES + int(fastest)
+    x = np.cos(np.pi * np.arange(count + 1) / count)
+    basis = np.linalg.inv(np.polynomial.chebyshev.chebvander(x, count))
+    derivative = np.polynomial.chebyshev.chebvander(x, count - 1) @ np.polynomial.chebyshev.chebder(basis)
+    generator = np.kron(derivative * 2 / memory, np.eye(n))
+    generator[:n] = 0
+    places, weights = np.polynomial.legendre.leggauss(count)
+    for slope in slopes:
+        lags = float(slope.lag) + float(slope.window) * (places + 1) / 2
+        share = weights / 2 @ np.polynomial.chebyshev.chebvander(1 - 2 * lags / memory, count) @ basis
+        generator[slope.row, slope.column :: n] += float(slope.size) * share
+    if not np.isfinite(generator).all():
+        raise NoValue
+    roots = np.linalg.eigvals(generator)
+    root = roots[np.argmax(roots.real)]
+    if abs(root.real) < 1e-7 * max(np.abs(generator[:n]).max(), 1 / memory) or abs(root) * memory > count:
+        raise NoValue
+    return rest.mp.mpc(root)
