@@ -16,7 +16,7 @@ from symhost.dynamics.stepping import Stepper, whole
 from symhost.evaluate.arrays import Array
 from symhost.model.model import Model
 from symhost.model.symbols import ByName
-from symhost.numeric.grids import fingerprint, read_axis
+from symhost.numeric.grids import read_axis
 from symhost.support.errors import InputError
 from symhost.support.limits import require_within
 from symhost.support.parallel import Arrays, Schedule, frozen
@@ -34,6 +34,7 @@ class Basins(Drawable):
     axes: ByName[Array]
     labels: Array
     attractors: tuple[LongRun, ...]
+    notes: tuple[str, ...]
 
 
 def basins(
@@ -59,14 +60,11 @@ def basins(
         model, read_start(model, start) | read_start(model, dict(zip(axes, np.ix_(*axes.values()), strict=True))), {}
     )
     work, blocks = partial(_block, stepper, transient), split({}, first, shape, LANES)
-    results = dict(
-        Schedule(executor, checkpoint, progress).run(
-            "Basins", work, blocks, fingerprint(model, shape, *first, transient)
-        )
-    )
+    schedule = Schedule(executor, checkpoint, progress)
+    results = dict(schedule.run("Basins", work, blocks))
     starts, spans, periods = (joined(results, key, (-1,)) for key in ("start", "span", "period"))
     labels, attractors = _grouped(model, stepper, starts, spans, periods)
-    return Basins(model, axes, frozen(labels.reshape(shape)), tuple(attractors))
+    return Basins(model, axes, frozen(labels.reshape(shape)), tuple(attractors), tuple(schedule.notes))
 
 
 def _block(stepper: Stepper, transient: int, lanes: Lanes) -> Arrays:

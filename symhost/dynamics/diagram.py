@@ -17,7 +17,7 @@ from symhost.evaluate.arrays import Array
 from symhost.model.model import Model
 from symhost.model.symbols import ByName
 from symhost.numeric.analysis import require_model
-from symhost.numeric.grids import fingerprint, read_axis, read_window
+from symhost.numeric.grids import read_axis, read_window
 from symhost.numeric.landscape import parameter_name
 from symhost.support.limits import require_within
 from symhost.support.parallel import Arrays, Schedule, frozen
@@ -61,17 +61,15 @@ def orbit_diagram(
     require_within("number of steps over all runs", len(axis) * (transient + keep))
     require_within("number of stored values", len(axis) * keep * len(stepper.slots) ** (1 + lyapunov))
     first = completed(model, read_start(model, start), {name: axis})
-    blocks, identity = (
-        split({name: axis}, first, axis.shape, LANES),
-        fingerprint(model, name, axis, *first, transient, keep, lyapunov),
-    )
     work = partial(_block, model if lyapunov else None, stepper, transient, keep)
-    results = dict(Schedule(executor, checkpoint, progress).run("Orbit diagram", work, blocks, identity))
+    schedule = Schedule(executor, checkpoint, progress)
+    results = dict(schedule.run("Orbit diagram", work, split({name: axis}, first, axis.shape, LANES)))
     table = joined(results, "states", axis.shape)
     lost, gone = ~np.isfinite(table).all(axis=(1, 2)), (np.abs(table) < np.finfo(float).tiny).all(axis=2).any(axis=1)
     table[lost] = np.nan
     notes = [f"At {lost.sum()} values the orbit overflowed, became undefined or had no start."] * bool(lost.any())
     notes += [f"At {gone.sum()} values a state is 0, which may be by underflow."] * bool(gone.any())
+    notes += schedule.notes
     series = ByName((state, frozen(table[:, j])) for j, state in enumerate(model.states))
     return OrbitDiagram(
         model, name, frozen(axis), series, joined(results, "lyapunov", axis.shape) if lyapunov else None, tuple(notes)

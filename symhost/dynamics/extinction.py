@@ -22,7 +22,7 @@ from symhost.model.assumptions import margin
 from symhost.model.model import Model
 from symhost.model.symbols import ByName
 from symhost.numeric.analysis import require_model
-from symhost.numeric.grids import fingerprint, read_axis
+from symhost.numeric.grids import read_axis
 from symhost.support.errors import InputError, suggestion
 from symhost.support.limits import require_within
 from symhost.support.parallel import Schedule
@@ -100,12 +100,8 @@ def extinction(
     first = completed(model.with_values(single), read_start(model, start), typical, own=False, nudge=1, near=near)
     levels = tuple(sorted(set(bounds.tolist()), reverse=True))
     work = Survival(stepper, watched_slots(model, stepper, states), levels, np.inf, until, randomness)
-    identity = fingerprint(
-        model, parsed.lines, list(axes), *axes.values(), *first, work.watched, levels, runs, until, seed
-    )
-    results = dict(
-        Schedule(executor, checkpoint, progress).run("Extinction", work, split(varied, first, shape, LANES), identity)
-    )
+    schedule = Schedule(executor, checkpoint, progress)
+    results = dict(schedule.run("Extinction", work, split(varied, first, shape, LANES)))
     times = joined(results, "fell", shape)[..., [levels.index(bound) for bound in bounds]]
     lacking = np.broadcast_to(~np.isfinite(sum(map(doubles, first))), shape)[..., :1]
     figures = [
@@ -138,7 +134,7 @@ def extinction(
         time_interval,
         broken,
         diverged,
-        tuple(notes),
+        (*notes, *schedule.notes),
     )
 
 

@@ -15,7 +15,7 @@ from symhost.dynamics.survival import Survival
 from symhost.evaluate.arrays import Array
 from symhost.model.model import Model
 from symhost.model.symbols import ByName, exact
-from symhost.numeric.grids import fingerprint, read_axes
+from symhost.numeric.grids import read_axes
 from symhost.support.errors import InputError
 from symhost.support.limits import require_within
 from symhost.support.parallel import Schedule, frozen
@@ -35,6 +35,7 @@ class Persistence(Drawable):
     above: float
     until: int
     time: Array
+    notes: tuple[str, ...]
     _fates: Array
 
     @property
@@ -86,12 +87,10 @@ def persistence(
     varied = dict(zip(axes, np.ix_(*axes.values()), strict=True))
     first = completed(model, read_start(model, start), varied, own=False, near=near)
     work = Survival(stepper, watched_slots(model, stepper, states), (low,), high, until)
-    identity = fingerprint(model, list(axes), *axes.values(), *first, work.watched, low, high, until)
-    results = dict(
-        Schedule(executor, checkpoint, progress).run("Persistence", work, split(varied, first, shape, LANES), identity)
-    )
+    schedule = Schedule(executor, checkpoint, progress)
+    results = dict(schedule.run("Persistence", work, split(varied, first, shape, LANES)))
     fell, escaped = joined(results, "fell", shape)[..., 0], joined(results, "escaped", shape)
     lacking = np.broadcast_to(~np.isfinite(sum(map(doubles, first))), shape)
     fates = np.select([lacking, fell > 0, escaped > 0], [3, 1, 2], 0)
     time = np.where(fates == 0, until, fell + escaped)
-    return Persistence(model, ByName(axes), low, high, until, frozen(time), fates)
+    return Persistence(model, ByName(axes), low, high, until, frozen(time), tuple(schedule.notes), fates)

@@ -67,10 +67,3 @@ def blocks(shape: Sequence[int], points: int) -> Iterator[Block]:
 def crossed(axes: Sequence[Array], block: Block) -> tuple[Array, ...]:
     """The block's values, shaped to broadcast against each other."""
     return np.ix_(*(axis[part] for axis, part in zip(axes, block, strict=True)))
-
-
-def fingerprint(model: Model, *settings: Any) -> str:
-    """Text that differs whenever the results of a sweep would."""
-    system = model._system
-    parts = [x.tobytes().hex() if isinstance(x, np.ndarray) else repr(x) for x in settings]
-    return repr((system.states, system.rhs, system.assumptions, sorted(system.signed), dict(model.values), parts))

@@ -12,7 +12,7 @@ import sympy as sp
 from symhost.evaluate.arrays import Array
 from symhost.model.model import Model
 from symhost.model.symbols import ByName
-from symhost.numeric.grids import blocks, crossed, extent, fingerprint, read_axes
+from symhost.numeric.grids import blocks, crossed, extent, read_axes
 from symhost.numeric.landscape import INFEASIBLE, MARGINAL, SEVERAL, STABLE, UNDECIDED, UNSTABLE, VERDICTS, Landscape
 from symhost.support.errors import InputError
 from symhost.support.parallel import Arrays, Schedule, frozen
@@ -33,6 +33,7 @@ class StabilityMap(Drawable):
     _codes: Array
     _dominant: Array | None = None
     _modes: Array | None = None
+    _remarks: tuple[str, ...] = ()
 
     @property
     def stable(self) -> Array:
@@ -82,11 +83,15 @@ class StabilityMap(Drawable):
     @property
     def notes(self) -> tuple[str, ...]:
         several, undecided = (int(np.count_nonzero(self._codes == code)) for code in (SEVERAL, UNDECIDED))
-        notes = [f"{several} points have several feasible equilibria, and are undecided. Choose one with near."] * bool(
-            several
-        )
-        why = "they break an assumption, have no isolated equilibrium or no Jacobian, or could not be settled in time"
-        return (*notes, *[f"{undecided} points are undecided: {why}."] * bool(undecided))
+        notes = []
+        if several:
+            notes.append(f"{several} points have several feasible equilibria, and are undecided. Choose one with near.")
+        if undecided:
+            notes.append(
+                f"{undecided} points are undecided: they break an assumption, have no isolated equilibrium or no "
+                "Jacobian, or could not be settled in time."
+            )
+        return (*notes, *self._remarks)
 
 
 def stability_map(
@@ -119,21 +124,13 @@ def classify_grid(landscape: Landscape, axes: Mapping[str, Array], dominant: boo
     results = {"codes": np.empty(shape, np.int8)}
     results |= {"dominant": np.empty(shape)} if dominant else {}
     results |= {"modes": np.zeros(shape, np.int8)} if model.generation_time is not None else {}
-    identity = (
-        fingerprint(model, list(axes), *lines, landscape.near, list(results), model.generation_time)
-        if schedule.checkpoint
-        else ""
-    )
     jobs = [[line[cut] for line, cut in zip(lines, part, strict=True)] for part in parts]
-    for number, arrays in schedule.run(
-        "Stability map", partial(_block, landscape, small, tuple(results)), jobs, identity
-    ):
+    for number, arrays in schedule.run("Stability map", partial(_block, landscape, small, tuple(results)), jobs):
         for key, array in results.items():
             array[parts[number]] = arrays[key]
+    finished = {key: frozen(array) for key, array in results.items()}
     return StabilityMap(
-        model,
-        ByName(axes),
-        *(frozen(results[key]) if key in results else None for key in ("codes", "dominant", "modes")),
+        model, ByName(axes), finished["codes"], finished.get("dominant"), finished.get("modes"), tuple(schedule.notes)
     )
 
 

@@ -1,22 +1,18 @@
 """Long work in blocks: on any executor, with progress, and resumable."""
 
-import hashlib
-import io
 import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from symhost.support.errors import InputError
-from symhost.support.files import write_whole
+from symhost.support.checkpoint import Checkpoint
 
 Arrays = dict[str, np.ndarray[Any, Any]]
 QUIET_SECONDS = 2.0  # no bar for work that is over by then
@@ -46,7 +42,8 @@ def progress_bar(title: str, total: int, show: bool | None) -> Iterator[Callable
                 from rich.console import Console
                 from rich.progress import Progress
 
-                bar = stack.enter_context(Progress(console=Console(stderr=True), redirect_stdout=False))
+                console = Console(stderr=True)
+                bar = stack.enter_context(Progress(console=console, redirect_stdout=False, redirect_stderr=False))
                 bar.add_task(title, total=total)
             if bar is not None:
                 bar.update(bar.task_ids[0], completed=done)
@@ -61,41 +58,28 @@ class Schedule:
     executor: Any = None
     checkpoint: str | os.PathLike[str] | None = None
     progress: bool | None = None
+    notes: list[str] = field(default_factory=list, init=False)  # for the result, once `run` is over
 
-    def run(
-        self, title: str, work: Callable[[Any], Arrays], blocks: Sequence[Any], identity: str
-    ) -> Iterator[tuple[int, Arrays]]:
-        """(number, result) for each block, in any order. `identity` must differ whenever the results would."""
-        folder = self._folder(identity)
+    def run(self, title: str, work: Callable[[Any], Arrays], blocks: Sequence[Any]) -> Iterator[tuple[int, Arrays]]:
+        """(number, result) for each block, in any order. A result may depend on `work` and its block alone."""
+        saved = None if self.checkpoint is None else Checkpoint(self.checkpoint, (work, blocks))
         # Freeing one large block makes glibc keep temporaries on its heap, rather than fault them in at every step.
         np.empty(16 << 20, np.uint8)
         with progress_bar(title, len(blocks), self.progress) as advance:
             missing = []
             for number in range(len(blocks)):
-                if folder and (folder / f"{number}.npz").exists():
-                    with np.load(folder / f"{number}.npz") as saved:
-                        yield number, dict(saved)
+                if saved and (result := saved.load(number)):
+                    yield number, result
                     advance()
                 else:
                     missing.append(number)
+            if saved and missing:
+                self.notes.extend(saved.notes())
             for number, result in self._compute(work, blocks, missing):
-                if folder:
-                    np.savez(buffer := io.BytesIO(), **result)
-                    write_whole(folder / f"{number}.npz", buffer.getvalue())
+                if saved:
+                    saved.save(number, result)
                 yield number, result
                 advance()
-
-    def _folder(self, identity: str) -> Path | None:
-        if self.checkpoint is None:
-            return None
-        folder = Path(self.checkpoint) / hashlib.sha256(identity.encode()).hexdigest()[:20]
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"Cannot use '{self.checkpoint}' for checkpoints: {error.strerror}. Choose another folder."
-            ) from None
-        return folder
 
     def _compute(
         self, work: Callable[[Any], Arrays], blocks: Sequence[Any], numbers: list[int]

@@ -99,6 +99,7 @@ def basins_page(basins: Basins) -> Document:
     document, names = scan_document(basins.model, ()), attractor_names(basins)
     write_axes(document, basins.axes)
     write_shares(document, "Attractor", Counter(np.array(names)[basins.labels].ravel().tolist()))
+    _write_notes(document, basins.notes)
     return document
 
 
@@ -110,6 +111,7 @@ def persistence_page(result: Persistence) -> Document:
         f"A run persists if its densities stay above {result.below:g}{ceiling} for {result.until:,} generations."
     )
     write_shares(document, "Fate", {name: np.count_nonzero(result._fates == code) for code, name in enumerate(FATES)})
+    _write_notes(document, result.notes)
     return document
 
 
