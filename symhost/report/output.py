@@ -69,7 +69,7 @@ def describe(result: Any) -> str:
 
 
 def for_notebook(result: Any) -> str:
-    return markdown.render(page_of(result), top=3)
+    return markdown.render(page_of(result), notebook=True)
 
 
 def as_json(result: Any) -> str:

@@ -4,12 +4,15 @@ import re
 from html import escape, unescape
 
 from symhost.report.document import Block, Display, Document, Heading, Math, Paragraph, Text
+from symhost.report.formats.math_font import font_face
 from symhost.report.formulas.latex import LINE, broken, joined
 
 STYLE = """
 body { max-width: 48em; margin: 2em auto; padding: 0 1em; font: 17px/1.5 Georgia, serif; color: #111; }
 .formula { margin: 0.5em 0 0.5em 2em; overflow-x: auto; overflow-y: hidden; padding: 0.15em 0; }
-.formula math { math-style: normal; } .more { margin-left: 5em; } .remark { margin-left: 2em; color: #555; }
+math { font-family: "Embedded Math", math; font-size: 1.1em; } mtd { padding: 0.25em 0.5em; }
+.formula math, .formula mtable { math-style: normal; }
+.more { margin-left: 5em; } .remark { margin-left: 2em; color: #555; }
 table { border-collapse: collapse; margin: 1em 2em; } th { border-bottom: 1px solid; }
 th, td { padding: 0.15em 0.7em; text-align: left; }
 """
@@ -18,15 +21,19 @@ th, td { padding: 0.15em 0.7em; text-align: left; }
 def render(document: Document) -> str:
     title = escape(document.title)
     body = "\n".join(map(_block, document.blocks))
+    formulas = "".join(re.findall(r"<math.*?</math>", body, re.DOTALL))
+    font = font_face("Embedded Math", unescape(re.sub(r"<[^>]*>", "", formulas))) if formulas else ""
     return (
         f'<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n<title>{title}</title>\n'
-        f"<style>{STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}\n</body>\n</html>\n"
+        f"<style>{STYLE}{font}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}\n</body>\n</html>\n"
     )
 
 
 def _mathml(tex: str) -> str:
     from latex2mathml.converter import convert
 
+    tex = tex.replace(r"\\[1ex]", r"\\")  # the converter would print the gap between rows as text
+    tex = tex.replace("^{*}", r"^{\ast}")  # the asterisk of text is raised and small already
     # The converter leaves text unescaped; a name reaches it with < and > already spelled as commands.
     markup = convert(tex).replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
     return re.sub(r"<mtext>(.*?)</mtext>", lambda m: f"<mtext>{escape(unescape(m[1]))}</mtext>", markup)

@@ -1,4 +1,7 @@
-"""Markdown with mathematics between dollar signs, as notebooks and code hosts show it."""
+"""Markdown. Code hosts apply its escapes between dollar signs, so a file holds its mathematics as code.
+
+A notebook takes the mathematics out first, and knows only the dollar signs.
+"""
 
 import re
 
@@ -6,10 +9,9 @@ from symhost.report.document import Block, Display, Document, Heading, Paragraph
 from symhost.report.formats.latex import aligned
 
 
-def render(document: Document, top: int = 1) -> str:
-    """`top` is the level of the title."""
-    title = [f"{'#' * top} {_inline([document.title])}"] if document.title else []
-    return "\n\n".join(title + [_block(block, top) for block in document.blocks]) + "\n"
+def render(document: Document, notebook: bool = False) -> str:
+    blocks = [Heading(document.title, 0), *document.blocks] if document.title else document.blocks
+    return "\n\n".join(_block(block, notebook) for block in blocks) + "\n"
 
 
 def _escape(text: str) -> str:
@@ -17,8 +19,15 @@ def _escape(text: str) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
-def _inline(text: Text) -> str:
-    return "".join(_escape(p) if isinstance(p, str) else f"${_safe(p.latex(inline=True))}$" for p in text)
+def _inline(text: Text, notebook: bool) -> str:
+    return "".join(_escape(p) if isinstance(p, str) else _formula(p.latex(inline=True), notebook) for p in text)
+
+
+def _formula(tex: str, notebook: bool) -> str:
+    if notebook:
+        return f"${_safe(tex)}$"
+    ticks = "`" * (1 + max(map(len, re.findall("`+", tex)), default=0))  # a grave accent is a backtick in LaTeX
+    return f"${ticks}{_safe(tex)}{ticks}$"
 
 
 def _safe(tex: str) -> str:
@@ -26,13 +35,14 @@ def _safe(tex: str) -> str:
     return tex.replace("<", r"\lt ").replace(">", r"\gt ").replace("|", r"\vert ").replace("*", r"\ast")
 
 
-def _block(block: Block, top: int) -> str:
+def _block(block: Block, notebook: bool) -> str:
     if isinstance(block, Heading):
-        return f"{'#' * (top + block.level)} {_inline([block.text])}"
+        return f"{'#' * (block.level + (3 if notebook else 1))} {_escape(block.text)}"
     if isinstance(block, Paragraph):
-        return _inline(block.text)
+        return _inline(block.text, notebook)
     if isinstance(block, Display):
-        return f"$$\n\\begin{{aligned}}\n{_safe(aligned(block))}\n\\end{{aligned}}\n$$"
-    rows = [[_inline([cell]) for cell in row] for row in (block.header, *block.rows)]
+        tex = f"\\begin{{aligned}}\n{_safe(aligned(block))}\n\\end{{aligned}}"
+        return f"$$\n{tex}\n$$" if notebook else f"```math\n{tex}\n```"
+    rows = [[_inline([cell], notebook) for cell in row] for row in (block.header, *block.rows)]
     rows.insert(1, ["---"] * len(block.header))
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
