@@ -5,11 +5,7 @@ Unlike a state for the integral itself, that cannot drift away from the model.
 """
 
 import contextlib
-import io
-import os
-import tempfile
 import threading
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
@@ -23,11 +19,12 @@ from symhost.model.symbols import name_of, t
 from symhost.model.system import System
 from symhost.support.errors import InputError
 
-_LOCK = threading.RLock()  # a compiled solver holds the state of one run, and compiling changes the folder
 PAST_POINTS = 400
-# JiTCDDE's own flags include fast mathematics, which hides overflow and changes how the whole process rounds.
-FLAGS = None if os.name == "nt" else ["-std=c11", "-O1", "-g0", "-w"]
 Phases = list[tuple[float, Mapping[str, Any]]]  # when each ends, and its values
+
+
+class _Undefined(ValueError):
+    """JiTCDDE answers a ValueError with a shorter step."""
 
 
 class DelaySolver:
@@ -39,8 +36,10 @@ class DelaySolver:
         self.totals = list(dict.fromkeys(i.function.xreplace({WINDOW: t}) for i in integrals))
         self.constants: dict[sp.Expr, sp.Symbol] = {}
         self.delays: dict[sp.Expr, None] = {}
-        self.is_compiled = True
-        self._solver = self._compile([self._translated(e) for e in (*system.rhs, *self.totals)])
+        self._rhs = [self._translated(e) for e in (*system.rhs, *self.totals)]
+        self._lock = threading.Lock()  # the solver holds the state of one run
+        self.failure: str | None = None  # why the equations run in Python
+        self._solver = self._compile()
 
     def _value(self, index: int, time: sp.Expr) -> sp.Expr:
         from jitcdde import sympy_symbols as jit
@@ -63,21 +62,38 @@ class DelaySolver:
             return sp.Mul(*map(self._translated, (constant, *sp.Mul.make_args(moving))))
         return node.func(*map(self._translated, node.args)) if node.args else node
 
-    def _compile(self, rhs: list[sp.Expr]) -> Any:
-        import symengine
-        from jitcdde import jitcdde
+    def _compile(self) -> Any:
+        from jitcdde import jitcdde, sympy_symbols
+        from symengine import sympify
 
-        controls = [symengine.Symbol(symbol.name) for symbol in self.constants.values()]
-        solver = jitcdde(
-            list(map(symengine.sympify, rhs)), control_pars=controls, delays=[0], max_delay=1, verbose=False
-        )
-        # setuptools would read a pyproject.toml or setup.cfg in the user's folder, and reports failure by exiting.
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), _silence():
-            try:
-                solver.compile_C(simplify=False, extra_compile_args=FLAGS)
-            except (Exception, SystemExit):
-                self.is_compiled = False
-        return solver
+        from symhost.dynamics.delay_build import SETTINGS, BuildError, compiled
+
+        controls = list(map(sympify, self.constants.values()))
+        try:
+            return compiled(list(map(sympify, self._rhs)), controls)
+        except BuildError as error:
+            self.failure = str(error)
+        # JiTCDDE's Python core cannot read cases, so it is given only the states to look up. See `_interpret`.
+        self._uses = sorted(sp.Tuple(*self._rhs).atoms(sympy_symbols.current_y, sympy_symbols.past_y), key=str)
+
+        def lookups() -> Iterator[sp.Expr]:
+            yield from self._uses
+
+        return jitcdde(lookups, n=len(self._rhs), control_pars=controls, **SETTINGS)
+
+    def _interpret(self) -> None:
+        """Start the Python core, with the equations evaluated here from the states that it looks up."""
+        self._solver.generate_lambdas(simplify=False)
+        core = self._solver.DDE
+        look_up, equations = core.f, on_arrays(self._rhs, self.constants.values(), self._uses)
+
+        def rates(time: float, state: Array, *controls: float) -> Array:
+            values = np.array(equations(*np.array(controls))(*look_up(time, state, *controls)), float)
+            if not np.abs(values).max() < 1e300:
+                raise _Undefined
+            return values
+
+        core.f = rates
 
     def _numbers(self, exprs: list[sp.Expr], values: Mapping[str, Any]) -> list[float]:
         parameters = self.system.parameters
@@ -118,12 +134,12 @@ class DelaySolver:
         step = min(max(shortest / 2, times[-1] * 1e-5), times[-1] / 20)
         floor = tolerance * 1e-3 * (np.abs(past(0.0)[: len(self.system.states)]).max() or 1.0)
         table[0], row, solver = past(0.0), 1, self._solver
-        with _LOCK, _silence(), contextlib.suppress(UnsuccessfulIntegration, ArithmeticError, TypeError):
+        with self._lock, contextlib.suppress(UnsuccessfulIntegration, ArithmeticError, _Undefined):
             solver.purge_past()
             solver.max_delay = -past.x[0]
             solver.add_past_points(zip(past.x, past(past.x), past(past.x, 1), strict=True))
-            if not self.is_compiled:
-                solver.generate_lambdas(simplify=False)
+            if self.failure:
+                self._interpret()
             solver.set_integration_parameters(
                 rtol=tolerance, atol=floor, first_step=step / 100, max_step=step, min_step=step * 1e-12
             )
@@ -132,24 +148,17 @@ class DelaySolver:
                     solver.set_parameters(self._numbers(list(self.constants), values))
                 solver.jump(0, begin, step * 1e-7, forward=False)  # the slope changes here
                 while row < len(times) and times[row] <= end and np.isfinite(table[row - 1]).all():
-                    table[row], row = solver.integrate(times[row]), row + 1
+                    table[row], row = self._state_at(times[row]), row + 1
                 if np.isfinite(table[row - 1]).all():
-                    solver.integrate(end)
+                    self._state_at(end)
         return table
 
-
-@contextlib.contextmanager
-def _silence() -> Iterator[None]:
-    with (
-        warnings.catch_warnings(),
-        contextlib.redirect_stdout(io.StringIO()),
-        contextlib.redirect_stderr(io.StringIO()),
-    ):
-        warnings.simplefilter("ignore")
-        yield
+    def _state_at(self, time: float) -> Array:
+        """Within the last step, `integrate` would give the same value, but with a warning."""
+        solver = self._solver
+        return solver.DDE.get_recent_state(time) if solver.t > time else solver.integrate(time)
 
 
 @lru_cache(maxsize=16)
 def solver_for(system: System) -> DelaySolver:
-    with _LOCK:
-        return DelaySolver(system)
+    return DelaySolver(system)

@@ -1,5 +1,6 @@
 """One run of a model in continuous time."""
 
+import threading
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 
@@ -15,7 +16,12 @@ from symhost.model.symbols import at, name_of, t
 from symhost.support.errors import InputError
 
 MAX_STEPS = 1_000_000
-SLOW = "No C compiler was found, so the equations run in Python, which is much slower. Install one, such as gcc."
+SLOW = (
+    "The equations run in Python, which is much slower, because they could not be compiled: {}. "
+    "Compiling needs a C compiler, such as gcc, and Python's header files."
+)
+FINEST = 100 * np.finfo(float).eps  # scipy warns of a lower tolerance, and uses this
+_LSODA = threading.Lock()  # older versions of scipy keep the state of a run in globals
 History = Mapping[str, Callable[[float], float]]
 
 
@@ -36,7 +42,8 @@ class Flow:
     def run(self, start: Mapping[str, float], given: set[str], history: History) -> None:
         with np.errstate(all="ignore"):
             if self.system.kind == "ode":
-                self.table = self._ordinary(np.array(list(start.values())))
+                with _LSODA:
+                    self.table = self._ordinary(np.array(list(start.values())))
                 return
             start = self._consistent(dict(start), given, history)
 
@@ -47,7 +54,8 @@ class Flow:
 
             solver = solver_for(self.system)
             self._past = solver.past(past, self.model.values)
-            self.notes += [SLOW] * (not solver.is_compiled)
+            if solver.failure:
+                self.notes.append(SLOW.format(solver.failure))
             self.table = solver.integrate(self._past, self.phases, self.times, self.tolerance)
 
     def _consistent(self, start: dict[str, float], given: set[str], history: History) -> dict[str, float]:
@@ -73,15 +81,18 @@ class Flow:
         table, begin, row = np.full((len(times), len(state)), np.nan), 0.0, 1
         table[0], floor = state, self.tolerance * 1e-6 * np.abs(state[state != 0]).min(initial=1.0)
         compiled = on_arrays(system.rhs, system.parameters, map(at, system.states))
+        tolerance = max(self.tolerance, FINEST)
         for end, values in self.phases:
             rates = compiled(*(as_double(values[p.name]) for p in system.parameters))
-            solver = LSODA(lambda _, x, rates=rates: rates(*x), begin, state, end, rtol=self.tolerance, atol=floor)
+            solver = LSODA(lambda _, x, rates=rates: rates(*x), begin, state, end, rtol=tolerance, atol=floor)
             while solver.status == "running":
                 if (steps := steps + 1) > MAX_STEPS:
                     raise InputError(f"The solver took {MAX_STEPS:,} steps to reach t = {solver.t:g}. Shorten the run.")
                 before = solver.t
-                with warnings.catch_warnings(action="ignore"):
+                try:
                     solver.step()
+                except UserWarning:  # LSODA warns when it gives up, and the caller has made warnings errors
+                    return table
                 if solver.status == "failed" or solver.t == before or not np.abs(solver.y).max() < 1e150:
                     return table
                 if (reached := int(np.searchsorted(times, solver.t, "right"))) > row:

@@ -35,6 +35,8 @@ def stage_values(model: Model, history: Mapping[str, float]) -> dict[str, float]
         row = couplings(system, (rhs,))
         if any(use.args != (t,) for use in own) or slope.has(x) or all(c.delay == 0 and c.window is None for c in row):
             continue
+        if len({use.args for use in system.occurrences(rhs) if use not in own}) < 2:
+            continue  # what enters must also leave, later; a flat case would pass the test below without that
         rate = values([slope], generic)[0]
         rest = -system.steady(rhs).xreplace({x: sp.S.Zero}) / slope if rate else _without_losses(model, rhs)
         if rest is None:

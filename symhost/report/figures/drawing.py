@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -28,6 +29,8 @@ PICTURES: dict[str, Callable[..., None]] = {
     "Extinction": orbits.extinction,
 }
 UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {"Software": None}}
+SETTINGS: dict[str, dict[str, int | str]] = {"pdf": {"pdf.fonttype": 42}, "svg": {"svg.hashsalt": "symhost"}, "png": {}}
+_LOCK = threading.Lock()  # matplotlib has one set of settings, and one parser of mathematics
 
 
 def draw(result: Any, ax: Axes | None, **options: Any) -> Axes:
@@ -46,8 +49,15 @@ def draw(result: Any, ax: Axes | None, **options: Any) -> Axes:
 
 def as_bytes(figure: Figure, suffix: str, dpi: int = 200) -> bytes:
     """The same figure gives the same bytes, and a PDF has fonts that journals accept."""
-    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "symhost"}):
-        figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=dpi, metadata=UNDATED[suffix], bbox_inches="tight")
+    # savefig takes no such settings, and rc_context would also undo what other threads set meanwhile.
+    buffer = io.BytesIO()
+    with _LOCK:
+        before = {key: matplotlib.rcParams[key] for key in SETTINGS[suffix]}
+        try:
+            matplotlib.rcParams.update(SETTINGS[suffix])
+            figure.savefig(buffer, format=suffix, dpi=dpi, metadata=UNDATED[suffix], bbox_inches="tight")
+        finally:
+            matplotlib.rcParams.update(before)
     return buffer.getvalue()
 
 
