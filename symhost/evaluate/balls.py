@@ -3,12 +3,14 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from flint import arb, ctx, fmpq
 
+from symhost.evaluate.arrays import as_double
 from symhost.evaluate.tape import generate
 
 Ball = Any  # fmpq or arb
@@ -43,7 +45,8 @@ def is_finite(x: Ball) -> bool:
 
 
 def as_float(x: Ball) -> float:
-    return float(arb(x))
+    """The nearest double, whatever the current precision."""
+    return float(as_double(Fraction(int(x.p), int(x.q))) if isinstance(x, fmpq) else x)
 
 
 def midpoint(x: Ball) -> fmpq:

@@ -1,7 +1,8 @@
 """Interval arithmetic on arrays of boxes, with gradients for the mean-value form.
 
-Each result is widened outward by 2**-48 of its size, which covers rounding and the few units in the last place
-by which numpy's exp and log may err. NaN means "unknown", and makes every comparison false.
+Each result is widened outward by 2**-48 of its size, and by 1e-300. IEEE 754 promises that this covers + - * and /.
+For exp, log, expm1 and log1p numpy promises nothing, so proofs assume that they err by at most half of it, and
+`accuracy` checks that on each machine. NaN means "unknown", and makes every comparison false.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symhost.evaluate.accuracy import inaccurate_function
 from symhost.evaluate.arrays import Array, as_double
 from symhost.evaluate.tape import generate
 from symhost.support.budget import TooLarge
@@ -46,7 +48,8 @@ class Interval:
 
     def increasing(self, function: Callable[[Any], Any]) -> "Interval":
         low = function(self.low)
-        return Interval.around(low, np.where(np.isnan(low), np.nan, function(self.high)))
+        hole = np.where(low > -np.inf, 0.0, np.nan)  # a logarithm is undefined at the edge of its domain too
+        return Interval.around(low + hole, function(self.high) + hole)
 
     def square(self) -> "Interval":
         product = self * self
@@ -116,6 +119,8 @@ INTERVALS: dict[str, Any] = {
 
 def on_boxes(outputs: Sequence[sp.Expr], inputs: Sequence[sp.Expr]) -> Callable[[Array, Array], list[Interval]]:
     """`f(low, high)`, for corners of shape (inputs, boxes), encloses each output over each box."""
+    if name := inaccurate_function(SLACK / 2, TINY / 2):
+        raise TooLarge(f"numpy's {name} is too inaccurate here for interval proofs; try another build of numpy")
     function = generate(outputs, inputs).bind(INTERVALS)
     unit = np.eye(len(inputs))[:, :, None]
 

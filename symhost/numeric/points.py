@@ -168,7 +168,9 @@ class Point:
         )
 
     def coincides(self, other: "Point") -> bool:
-        return all(arb(a).overlaps(arb(b)) for a, b in zip(self.states.values(), other.states.values(), strict=True))
+        pairs = zip(self.states.values(), other.states.values(), strict=True)
+        with precision(PRECISIONS[0]):
+            return all(arb(a).overlaps(arb(b)) for a, b in pairs)
 
 
 @lru_cache(maxsize=512)
