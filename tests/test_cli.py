@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -174,3 +175,20 @@ def test_ctrl_c_ends_cleanly(tmp_path):
         time.sleep(0.05)
     process.send_signal(signal.SIGINT)
     assert (process.communicate()[1].strip(), process.returncode) == ("Interrupted.", 130)
+
+
+@pytest.mark.parametrize(
+    ("command", "stream", "unbuffered"),
+    [("--help", "stdout", ""), ("--version", "stdout", ""), ("models", "stdout", "1"), ("models none", "stderr", "")],
+)
+def test_a_closed_pipe_ends_quietly(command, stream, unbuffered):
+    reader, writer = os.pipe()
+    os.close(reader)
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, stream: writer}
+    done = subprocess.run(
+        [sys.executable, "-m", "symhost", *command.split()],
+        env=os.environ | {"PYTHONUNBUFFERED": unbuffered},
+        **streams,
+    )
+    os.close(writer)
+    assert done.returncode == 141 and not done.stdout and not done.stderr

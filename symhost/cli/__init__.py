@@ -13,7 +13,7 @@ from symhost import __version__
 from symhost.cli import analysis, orbits, scans
 from symhost.support.errors import SymhostError
 
-BAD_INPUT, FAULT, INTERRUPTED = 2, 3, 130
+BAD_INPUT, FAULT, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141
 
 app = typer.Typer(
     help="Stability analysis of host-parasitoid and other population models. MODEL is a catalogue name or a path.",
@@ -48,7 +48,23 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
+        try:
+            _run(arguments)
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes both streams once more as it exits.
+        for descriptor in (1, 2):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+        sys.exit(CLOSED_PIPE)
+
+
+def _run(arguments: list[str] | None) -> None:
+    try:
         app(arguments, prog_name="symhost")
+    except BrokenPipeError:
+        raise
     except SymhostError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
@@ -58,6 +74,8 @@ def main(arguments: list[str] | None = None) -> None:
         )
         sys.exit(BAD_INPUT)
     except (KeyboardInterrupt, SystemExit) as end:
+        if isinstance(end.__context__, BrokenPipeError):  # Typer gives it status 1, which here means refuted
+            raise end.__context__ from None
         if getattr(end, "code", INTERRUPTED) != INTERRUPTED:
             raise
         print("Interrupted.", file=sys.stderr, flush=True)

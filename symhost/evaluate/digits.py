@@ -1,6 +1,7 @@
 """The mpmath back end: any number of digits, and no overflow or underflow. It works on arrays of objects."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import mpmath
@@ -11,10 +12,24 @@ from symhost.evaluate.arrays import NUMPY
 LARGEST_EXPONENT = 1e100  # beyond it even mpmath would run out of memory
 
 
-def with_digits(digits: int) -> dict[str, Any]:
-    """A back end for `Code.bind`, on a context of its own so that the user's mpmath settings stay as they are."""
+def _context(digits: int) -> mpmath.MPContext:
     mp = mpmath.mp.clone()
     mp.dps = digits
+    # Each context makes its own class of numbers, which pickle cannot find by name.
+    mp.mpf.__reduce__ = lambda number: (_unpickled, (digits, number._mpf_))
+    return mp
+
+
+_shared_context = lru_cache(maxsize=16)(_context)
+
+
+def _unpickled(digits: int, parts: tuple[int, int, int, int]) -> mpmath.mpf:
+    return _shared_context(digits).make_mpf(parts)
+
+
+def with_digits(digits: int) -> dict[str, Any]:
+    """A back end for `Code.bind`, on a context of its own so that the user's mpmath settings stay as they are."""
+    mp = _context(digits)
 
     def real(function: Callable[..., Any], arguments: int = 1) -> Any:
         def call(*args: Any) -> Any:

@@ -2,8 +2,9 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from functools import singledispatch
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,12 +23,34 @@ from symhost.numeric.thresholds import Thresholds
 from symhost.support.errors import InputError
 
 Rows = Iterator[Iterable[Any]]
+Column = tuple[str, Array]
+
+
+class _Fixed(str):
+    """The name of a column that does not come from the model."""
 
 
 def as_csv(result: Any) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows(result))
+    text, lines = io.StringIO(), rows(result)
+    header = _distinct(list(next(lines)))
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in chain([header], lines))
     return text.getvalue()
+
+
+def _distinct(header: list[str]) -> list[str]:
+    """The user's names stay as they are, and a fixed name gives way: `time` becomes `time_`."""
+    taken, names = {name for name in header if not isinstance(name, _Fixed)}, []
+    for name in header:
+        if isinstance(name, _Fixed):
+            while name in taken:
+                name += "_"
+            taken.add(name)
+        names.append(name)
+    return names
+
+
+def _fixed(**columns: Array) -> list[Column]:
+    return [(_Fixed(name), values) for name, values in columns.items()]
 
 
 def _cell(value: Any) -> Any:
@@ -42,24 +65,25 @@ def rows(result: Any) -> Rows:
     raise InputError("This result is no table. Save it as .json, .txt, .md, .html, .tex or .pdf.")
 
 
-def _long(axes: Iterable[tuple[str, Any]], columns: Mapping[str, Array]) -> Rows:
+def _long(axes: Iterable[Column], columns: Iterable[Column]) -> Rows:
     """One row for each point of a grid."""
-    names, lines = zip(*axes, strict=True)
-    yield [*names, *columns]
-    arrays = np.broadcast_arrays(*np.ix_(*lines), *columns.values())
+    axis_names, lines = zip(*axes, strict=True)
+    names, values = zip(*columns, strict=True)
+    yield [*axis_names, *names]
+    arrays = np.broadcast_arrays(*np.ix_(*lines), *values)
     yield from zip(*(array.ravel().tolist() for array in arrays), strict=True)
 
 
 @rows.register
 def _thresholds(result: Thresholds) -> Rows:
     names = ["type", "below", "above", "period", "criticality", "coefficient"]
-    yield [result.parameter, *names]
+    yield [result.parameter, *map(_Fixed, names)]
     yield from ([found.value, *(getattr(found, name) for name in names)] for found in result)
 
 
 @rows.register
 def _boundary(result: Boundary) -> Rows:
-    yield [*result.parameters, "curve", "type", "bounds_stability"]
+    yield [*result.parameters, *map(_Fixed, ("curve", "type", "bounds_stability"))]
     for number, curve in enumerate((*result.curves, *result.mode_curves), 1):
         yield from ([*point, number, curve.type, curve.bounds_stability] for point in curve.points.tolist())
 
@@ -73,46 +97,49 @@ def _family(result: BoundaryFamily) -> Rows:
 
 @rows.register
 def _map(result: StabilityMap) -> Rows:
-    columns = {"verdict": result.verdict} | ({} if result._dominant is None else {"dominant": result.dominant})
-    return _long(result.axes.items(), columns | ({} if result._modes is None else {"regime": result.regime}))
+    columns = _fixed(verdict=result.verdict)
+    if result._dominant is not None:
+        columns += _fixed(dominant=result.dominant)
+    if result._modes is not None:
+        columns += _fixed(regime=result.regime)
+    return _long(result.axes.items(), columns)
 
 
 @rows.register
 def _orbit(result: Orbit) -> Rows:
     series = {name: values.reshape(len(result.t), -1) for name, values in {**result.values, **result.records}.items()}
     if not np.ndim(result.end):
-        return _long([("t", result.t)], {name: values[:, 0] for name, values in series.items()})
-    return _long(
-        [("run", np.arange(np.size(result.end)) + 1), ("t", result.t)], {name: v.T for name, v in series.items()}
-    )
+        return _long(_fixed(t=result.t), [(name, values[:, 0]) for name, values in series.items()])
+    runs = np.arange(np.size(result.end)) + 1
+    return _long(_fixed(run=runs, t=result.t), [(name, values.T) for name, values in series.items()])
 
 
 @rows.register
 def _long_run(result: LongRun) -> Rows:
-    return _long([("step", np.arange(len(next(iter(result.values.values())))))], result.values)
+    return _long(_fixed(step=np.arange(len(next(iter(result.values.values()))))), result.values.items())
 
 
 @rows.register
 def _diagram(result: OrbitDiagram) -> Rows:
     steps = np.arange(next(iter(result.values.values())).shape[1])
-    more = {} if result.lyapunov is None else {"lyapunov": result.lyapunov[:, None]}
-    return _long([(result.parameter, result.axis), ("step", steps)], {**result.values, **more})
+    more = [] if result.lyapunov is None else _fixed(lyapunov=result.lyapunov[:, None])
+    return _long([(result.parameter, result.axis), *_fixed(step=steps)], [*result.values.items(), *more])
 
 
 @rows.register
 def _basins(result: Basins) -> Rows:
     kinds = np.array([*(found.kind for found in result.attractors), "undecided"])
-    return _long(result.axes.items(), {"attractor": result.labels, "kind": kinds[result.labels]})
+    return _long(result.axes.items(), _fixed(attractor=result.labels, kind=kinds[result.labels]))
 
 
 @rows.register
 def _persistence(result: Persistence) -> Rows:
-    return _long(result.axes.items(), {"fate": result.fate, "time": result.time})
+    return _long(result.axes.items(), _fixed(fate=result.fate, time=result.time))
 
 
 @rows.register
 def _extinction(result: Extinction) -> Rows:
-    axes, columns = [*result.axes.items(), ("below", np.atleast_1d(result.below))], dict[str, Array]()
+    axes, columns = [*result.axes.items(), *_fixed(below=np.atleast_1d(result.below))], dict[str, Array]()
     shape = [len(values) for _, values in axes]
     for name in ("frequency", "mean_time"):
         interval = getattr(result, f"{name}_interval").reshape(*shape, 2)
@@ -121,4 +148,4 @@ def _extinction(result: Extinction) -> Rows:
             f"{name}_low": interval[..., 0],
             f"{name}_high": interval[..., 1],
         }
-    return _long(axes, columns)
+    return _long(axes, _fixed(**columns))
