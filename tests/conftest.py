@@ -5,9 +5,26 @@ import subprocess
 import matplotlib
 import pytest
 
+from symhost.claims import verification
 from symhost.cli import main
 
 matplotlib.use("Agg")
+
+
+@pytest.fixture(autouse=True)
+def objections(monkeypatch):
+    """The judge is a net, not a mend: a test fails if it has to catch a verdict, unless the test clears this list."""
+    caught, original = [], verification.judged
+
+    def judged(finding, seconds):
+        result = original(finding, seconds)
+        if result.verdict != finding.verdict:
+            caught.append(result.reason)
+        return result
+
+    monkeypatch.setattr(verification, "judged", judged)
+    yield caught
+    assert not caught
 
 
 @pytest.fixture

@@ -150,7 +150,10 @@ x, y = sp.symbols("x y", real=True)
     [sp.log(x), sp.exp(2)],
 ], ids=str)  # fmt: skip
 def test_each_lemma_holds_numerically(pieces):
-    lemmas, checked = [*(lemma for piece in pieces for lemma in lemmas_for(piece)), *lemmas_between(pieces)], 0
+    lemmas, checked = (
+        [*(lemma for piece in pieces for lemma in lemmas_for(piece)), *(x for _, x in lemmas_between(pieces))],
+        0,
+    )
     random, functions = np.random.default_rng(0), {}
 
     def value(expr, point):

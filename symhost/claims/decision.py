@@ -62,5 +62,6 @@ def combined(decisions: Sequence[Decision]) -> Decision:
     )
     if weakest.verdict == SUPPORTED:
         return weakest
-    reasons = " ".join(dict.fromkeys(decision.reason for decision in decisions if decision.reason))
+    telling = [decision for decision in decisions if decision.examples] or decisions
+    reasons = " ".join(dict.fromkeys(decision.reason for decision in telling if decision.reason))
     return replace(weakest, reason=reasons, lemmas=distinct(decision.lemmas for decision in decisions))

@@ -69,9 +69,9 @@ def _decision(scope: Scope, formulas: Formulas, deadline: Deadline) -> Decision:
     decision = trial.run()
     if decision.verdict == PROVED:
         return replace(decision, notes=(*decision.notes, ONE_OF_SEVERAL))
-    if decision.counterexample is None:
-        return decision if trial.examples else decide(scope, goal, deadline)
     if not trial.examples:  # a root that is never feasible
+        return decide(scope, goal, deadline)
+    if decision.counterexample is None:
         return decision
     return Decision(
         UNDECIDED,

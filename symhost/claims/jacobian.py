@@ -148,9 +148,9 @@ class _Check:
 
     @cached_property
     def _concrete(self) -> Scope:
-        if not self.scope.examples:
+        if (scope := next(self.scope.concrete(), None)) is None:
             raise TooLarge("no example of the unspecified functions meets the assumptions")
-        return self.scope.examples[0]
+        return scope
 
     @cached_property
     def _anywhere(self) -> Values:

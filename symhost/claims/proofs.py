@@ -13,9 +13,9 @@ from symhost.claims.case import Case, needs_jacobian
 from symhost.claims.goal import OSCILLATES, STABLE, UNSTABLE, Goal, is_about_roots
 from symhost.claims.identities import REDUCTION, equations_in, vanishes_on
 from symhost.model.symbols import size
-from symhost.prover.logic import All, Some, Statement, gaps, mapped, negation
+from symhost.prover.logic import All, Some, Statement, fold, gaps, mapped, negation
 from symhost.prover.outcomes import Lead, Proof, Unknown
-from symhost.prover.prove import by_signs, prove
+from symhost.prover.prove import BY_SIGNS, prove
 from symhost.prover.region import Region
 from symhost.prover.smt import LIGHT, THOROUGH
 from symhost.prover.subdivision import subdivide
@@ -65,8 +65,9 @@ def _is_hopeless(exprs: list[sp.Expr]) -> bool:
 
 
 def _by_algebra(region: Region, statement: Statement, deadline: Deadline, effort: int) -> Proof | Unknown:
-    if not by_signs(region, statement) and _is_hopeless(gaps(statement)):
-        return Unknown()
+    if _is_hopeless(gaps(statement)):
+        holds = fold(statement, lambda leaf: not _is_hopeless([leaf.gap]) and region.facts.holds(leaf), all, any)
+        return BY_SIGNS if holds else Unknown()
     options = statement.parts if isinstance(statement, Some) and len(statement.parts) > 1 and effort == LIGHT else ()
     for part in options:
         if sum(map(size, gaps(part))) < 60 and isinstance(proof := prove(region, part, deadline, effort), Proof):

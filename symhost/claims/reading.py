@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -41,7 +41,7 @@ class Stated:
 
 
 Rows = list[list[sp.Expr]]
-Content = sp.Basic | dict[str, sp.Expr] | Rows | Stated | Model  # by kind: a condition, an equilibrium, a Jacobian, ...
+Content: TypeAlias = sp.Basic | dict[str, sp.Expr] | Rows | Stated | Model
 Formulas = TypeVar("Formulas")
 
 

@@ -1,6 +1,6 @@
 """A claim, resolved once: the equilibrium that it means, and all that it assumes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -11,7 +11,7 @@ from symhost.algebra.signs import Facts, Inequality
 from symhost.claims.negatives import widened
 from symhost.claims.reading import DERIVED, STABILITY, Claim, Stated
 from symhost.claims.selection import Selection, select
-from symhost.claims.templates import Choice, concrete
+from symhost.claims.templates import Choice, with_templates
 from symhost.claims.ties import Ties
 from symhost.evaluate.balls import signs_at
 from symhost.model.assumptions import substitute
@@ -80,15 +80,15 @@ class Scope:
     def narrowed(self, *conditions: sp.Basic) -> "Scope":
         return replace(self, extra=(*self.extra, *conditions))
 
-    @cached_property
-    def examples(self) -> tuple["Scope", ...]:
+    def concrete(self) -> Iterator["Scope"]:
         """The scope with each template for the unspecified functions, or itself if there are none."""
         if not self.model._system.functions:
-            return (self,)
+            yield self
+            return
         is_lost = self.selection.is_lost or self.selection.branch is not None
         selection = Selection(self.selection.label, self.selection.names, is_lost=is_lost)
-        claim = replace(self.claim, given=(*self.claim.given, *self.guesses))
-        return tuple(Scope(claim, selection, choice.put_in(self.extra), choice) for claim, choice in concrete(claim))
+        for claim, choice in with_templates(replace(self.claim, given=(*self.claim.given, *self.guesses))):
+            yield Scope(claim, selection, choice.put_in(self.extra), choice)
 
     @property
     def model(self) -> Model:
@@ -258,7 +258,7 @@ class Scope:
         stated = [r.func(*map(plain, r.args), evaluate=False) for r in (*system.assumptions, *system.constraints)]
         signs = [sign for sign in self.signs if not any(_bounds_below(r, sign.lhs) for r in stated)]
         stated = [r for r in stated if {s.name for s in r.free_symbols} - set(self.held) or r.has(AppliedUndef)]
-        return (*signs, *stated, *(self.guesses if self.system.functions else ()))
+        return (*signs, *stated, *(self.guesses if system.functions and self.claim.kind != "equilibrium" else ()))
 
 
 def _bounds_below(relation: sp.Rel, symbol: sp.Symbol) -> bool:

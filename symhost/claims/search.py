@@ -220,7 +220,7 @@ class Search:
     def _rounded(self, row: Array, slack: float) -> Array:
         """The roundest nearby point that still fails, one coordinate at a time."""
         for j in np.tile(np.arange(len(row)), 2):
-            options = [self.home[j], 1.0, *(_significant(row[j], digits) for digits in range(1, 14))]
+            options = [self.home[j], 1.0, *(float(f"{row[j]:.{digits}g}") for digits in range(1, 14))]
             trials = np.repeat(row[None], len(options), axis=0)
             trials[:, j] = options
             trials = trials[: 1 + next((n for n, value in enumerate(options) if value == row[j]), len(options))]
@@ -256,7 +256,9 @@ def _relative_slack(statement: Statement, points: Points) -> Array:
 
 
 def _significant(values: Array, digits: int) -> Array:
-    return np.vectorize(lambda value: float(f"{value:.{digits}g}"), otypes=[float])(values)
+    power = digits - 1 - np.floor(np.log10(np.where(np.isfinite(values) & (values != 0), np.abs(values), 1)))
+    scale = 10.0 ** np.minimum(np.abs(power), 300)  # a whole number, so that the result is the nearest double
+    return np.where(power >= 0, np.round(values * scale) / scale, np.round(values / scale) * scale)
 
 
 def _simple(value: float) -> sp.Rational:

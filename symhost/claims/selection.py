@@ -112,7 +112,7 @@ def _named(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection:
     name = _matching(claim.of, [branch.name for branch in branches])
     if name and _has_one_formula(name, branches):
         return Selection(name, frozenset([name]))
-    printed = {}
+    printed: dict[str, Equilibrium] = {}
     for model in (claim.file_model, home):
         printed |= (equilibria := {eq.name: eq for eq in analyse(model).equilibria})
         if (label := _matching(claim.of, equilibria)) is None:

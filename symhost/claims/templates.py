@@ -10,6 +10,7 @@ from symhost.claims.reading import Claim, Formulas, within
 from symhost.model.definitions import Definitions
 from symhost.model.symbols import fresh, name_of
 from symhost.model.system import plain
+from symhost.support.caching import cached_property
 from symhost.support.errors import InputError
 
 TEMPLATES: tuple[Callable[[sp.Expr, sp.Expr], sp.Expr], ...] = (
@@ -28,11 +29,15 @@ class Choice:
 
     bodies: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
 
+    @cached_property
+    def _definitions(self) -> Definitions:
+        return Definitions(dict(self.bodies))
+
     def put_in(self, item: Formulas) -> Formulas:
-        return within(item, Definitions(dict(self.bodies)).write_out) if self.bodies else item
+        return within(item, self._definitions.write_out) if self.bodies else item
 
 
-def concrete(claim: Claim) -> Iterator[tuple[Claim, Choice]]:
+def with_templates(claim: Claim) -> Iterator[tuple[Claim, Choice]]:
     """The claim with each template put in for its unspecified functions."""
     model, system = claim.model, claim.model._system
     arity = {name_of(call): len(call.args) for rhs in system.rhs for call in rhs.atoms(AppliedUndef)}

@@ -1,4 +1,4 @@
-"""A stated threshold: the selected equilibrium is stable on one side of it, within the tolerance, and not on the other."""
+"""A stated threshold: within the tolerance, the equilibrium is stable on one side and not on the other."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import sympy as sp
 
@@ -78,12 +77,12 @@ class Trial:
         self.examples: list[Site] = []
         self._is_equation = bool(equations_in(goal.conclusion))
         self._hunts: list[_Hunt] = []
+        self._waiting = (case for concrete in scope.concrete() for case in cases_of(concrete))
         self._leads: list[Lead] = []
         self._seen: set[tuple[Scope, frozenset[tuple[str, sp.Expr]]]] = set()
         self._doubt = ""  # what was seen at some point that rules out any verdict but `refuted`
         self._met = ""  # a point without meaning, which is the reason to give if there is no other kind
         self._cases: list[Case] = []
-        self._postponed: Site | None = None
         self._is_split, self._is_edge = False, False
         self._obstacle = "the time ran out before a proof was found"
 
@@ -155,8 +154,7 @@ class Trial:
     def _each_hunt(self) -> Iterator[_Hunt]:
         """Each is set up when it is first needed."""
         yield from self._hunts
-        every_case = (case for example in self.scope.examples for case in cases_of(example))
-        for case in islice(every_case, len(self._hunts), None):
+        for case in self._waiting:
             put_in = case.scope.choice.put_in
             goal = replace(
                 self.goal, premise=mapped(self.goal.premise, put_in), conclusion=mapped(self.goal.conclusion, put_in)
@@ -178,12 +176,11 @@ class Trial:
     def _confirmed(self, proofs: list[Proof]) -> Decision:
         """A proof holds for general values, and may be about nothing."""
         domain = unproved_domain(self._cases, self.goal)
-        is_possible = self._find_example()
+        is_empty = self.may_be_empty and not self.examples and self._is_proved_empty()
+        is_possible = not is_empty and self._find_example()
         for hunt in self._each_hunt() if domain.parts or self.any_of else ():
             self._try(hunt, hunt.search.failing(mapped(domain, hunt.search.case.scope.choice.put_in)))
             self._try(hunt, hunt.search.throughout() if self.any_of else ())
-        if self._postponed:
-            return self._refutation(self._postponed)
         if self._doubt or (self._is_split and not self.any_of):
             return self._unproved()
         if not (self.examples or self.may_be_empty or (self.scope.system.functions and is_possible)):
@@ -191,6 +188,9 @@ class Trial:
         limits = [(sp.Gt if strict else sp.Ge)(gap, 0, evaluate=False) for gap, strict in inequalities(domain)]
         needed = tuple(dict.fromkeys([*limits, *provisos(self._cases, self.goal)]))
         return self._with_special_values(replace(proved(proofs), examples=tuple(self.examples), provisos=needed))
+
+    def _is_proved_empty(self) -> bool:
+        return all(isinstance(emptiness(case, self.goal, self.deadline), Proof) for case in self._cases)
 
     def _find_example(self) -> bool:
         """Whether there may be one, at least."""
@@ -252,15 +252,14 @@ class Trial:
     def _try(self, hunt: _Hunt, candidates: Iterable[Numbers]) -> None:
         scope = hunt.search.case.scope
         for numbers in candidates:
-            if (key := (scope, frozenset(numbers.items()))) not in self._seen:
+            key = scope, frozenset(numbers.items())
+            if key not in self._seen or self.any_of:
                 self._seen.add(key)
                 self._try_at(scope, hunt.goal, numbers)
 
     def _try_at(self, scope: Scope, goal: Goal, numbers: Numbers) -> list[Witness]:
         found = witnesses(scope, goal, numbers)
-        if refutes(found) and self.any_of and not self.examples and not self._is_edge:
-            self._postponed = self._postponed or found[0].site  # what it means depends on whether there is an example
-        elif refutes(found):
+        if refutes(found) and (self.examples or self._is_edge or not self.any_of):
             site = next(witness.site for witness in found if witness.applies is Truth.TRUE)
             if meets_hypotheses(site, self.deadline) is Truth.TRUE:
                 raise _Refuted(self._refutation(site))
@@ -284,9 +283,9 @@ class Trial:
         """A pole or a kink on a thin set is a proviso of the proof, but not where it is all that there is."""
         doubt = Doubt.NO_JACOBIAN if Doubt.NO_JACOBIAN in site.doubts else Doubt.UNDEFINED
         domain = every(*(is_real(site.scope.choice.put_in(gap)) for gap in gaps(self.goal.conclusion)))
-        self._met = f"At {shown(site)}, {doubt.value}. Leave such values out with `given`."
+        self._met = self._met or f"At every point tried, such as {shown(site)}, {doubt.value}."
         if doubt is Doubt.UNDEFINED and site.truth(domain) is Truth.FALSE:
-            self._doubt = self._met
+            self._doubt = f"At {shown(site)}, {doubt.value}. Leave such values out with `given`."
 
     def _refutation(self, site: Site) -> Decision:
         in_doubles = is_about_roots(self.goal.conclusion) and site.spectrum.in_doubles

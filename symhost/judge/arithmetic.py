@@ -1,12 +1,19 @@
 """The value of an expression, straight from its tree."""
 
-from collections.abc import Mapping
+import math
+import threading
+from collections.abc import Callable, Mapping
+from functools import partial
+from operator import itemgetter
 from typing import TypeAlias
 
 import mpmath
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 Real: TypeAlias = mpmath.mpf
+Point: TypeAlias = Mapping[sp.Basic, Real]
+Function: TypeAlias = Callable[[Point], Real]
 FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
 LARGEST_ARGUMENT = 10**9  # beyond it, a second exponential would take all memory
 
@@ -15,68 +22,97 @@ class NoValue(Exception):
     """A term is undefined, not real, or of a kind that the judge has no rule for."""
 
 
+class _Contexts(threading.local):
+    """One for each precision and thread: mpmath's functions change a context's precision while they work."""
+
+    def __init__(self) -> None:
+        self.made: dict[int, mpmath.MPContext] = {}
+
+    def __getitem__(self, digits: int) -> mpmath.MPContext:
+        if digits not in self.made:
+            self.made[digits] = mpmath.mp.clone()
+        self.made[digits].dps = digits
+        return self.made[digits]
+
+
+_CONTEXTS = _Contexts()
+
+
 class Arithmetic:
-    """Symbols are matched by name. Parts of an expression that hold none of the `moving` terms are computed once."""
+    """Symbols are matched by name. Parts of an expression that hold nothing but `constants` are computed once."""
 
     def __init__(self, digits: int, constants: Mapping[str, sp.Expr]) -> None:
-        self.mp = mpmath.mp.clone()
-        self.mp.dps = digits
-        self._constants, self._known = constants, dict[sp.Basic, Real]()
+        self.mp, self._constants = _CONTEXTS[digits], constants
+        self._terms: dict[sp.Basic, Real | Function] = {}
 
-    def value(self, expr: sp.Basic, moving: Mapping[sp.Basic, Real]) -> Real:
+    def value(self, expr: sp.Basic, point: Point) -> Real:
         try:
-            return self._value(expr, dict(moving))
-        except (ZeroDivisionError, ValueError, OverflowError) as error:
+            term = self._term(expr)
+            return self._checked(term(point) if callable(term) else term)
+        except (ArithmeticError, ValueError, KeyError, TypeError) as error:
             raise NoValue from error
 
-    def _value(self, node: sp.Basic, seen: dict[sp.Basic, Real]) -> Real:
-        if (found := self._known.get(node)) is not None or (found := seen.get(node)) is not None:
-            return found
-        result = self._compute(node, seen)
-        if not isinstance(result, self.mp.mpf) or not self.mp.isfinite(result):
+    def _checked(self, number: Real) -> Real:
+        if not isinstance(number, self.mp.mpf) or not self.mp.isfinite(number):
             raise NoValue
-        is_constant = not isinstance(node, sp.Integral) and all(arg in self._known for arg in node.args)
-        (self._known if is_constant else seen)[node] = result
-        return result
+        return number
 
-    def _compute(self, node: sp.Basic, seen: dict[sp.Basic, Real]) -> Real:
+    def _term(self, node: sp.Basic) -> Real | Function:
+        """A number, or a function of the point."""
+        if node not in self._terms:
+            self._terms[node] = self._translated(node)
+        return self._terms[node]
+
+    def _translated(self, node: sp.Basic) -> Real | Function:
         mp = self.mp
         if node.is_Rational:
             return mp.mpf(node.p) / node.q
-        if node.is_Symbol and node.name in self._constants:
-            return self._value(self._constants[node.name], {})
         if node in (sp.E, sp.pi):
             return +(mp.e if node is sp.E else mp.pi)
+        if node.is_Symbol and node.name in self._constants:
+            return self._term(self._constants[node.name])
+        if isinstance(node, sp.Symbol | AppliedUndef):
+            return itemgetter(node)
         if isinstance(node, sp.Piecewise):
-            return next((self._value(value, seen) for value, test in node.args if self._holds(test, seen)), mp.nan)
+            return lambda at: next((self.value(case, at) for case, test in node.args if self._holds(test, at)), mp.nan)
         if isinstance(node, sp.Integral):  # of a steady state, over its window
-            return self._value(node.limits[0][2] - node.limits[0][1], seen) * self._value(node.function, seen)
-        name = type(node).__name__
-        args = [self._value(arg, seen) for arg in node.args] if node.is_Function or not node.is_Atom else []
+            return self._term((node.limits[0][2] - node.limits[0][1]) * node.function)
+        rule, terms = self._rule(node), [self._term(arg) for arg in node.args]
+        if not any(map(callable, terms)):
+            return rule(terms)
         if node.is_Add or node.is_Mul:
-            return mp.fsum(args) if node.is_Add else mp.fprod(args)
-        if (node.is_Pow or name in FUNCTIONS) and name not in ("log", "atan") and abs(args[-1]) > LARGEST_ARGUMENT:
-            raise NoValue
-        if node.is_Pow:
-            return mp.power(*args)
-        if name in FUNCTIONS:
-            return getattr(mp, name)(*args)
-        if name in ("Min", "Max", "Abs"):
-            return abs(args[0]) if name == "Abs" else min(args) if name == "Min" else max(args)
-        if name == "LambertW":
-            return mp.lambertw(args[0], int(args[1]) if len(args) > 1 else 0)
-        if name == "gamma_quantile":
-            return self._quantile(*args)
-        raise NoValue
+            terms = [rule([term for term in terms if not callable(term)]), *filter(callable, terms)]
+        return lambda at: rule([term(at) if callable(term) else term for term in terms])
 
-    def _holds(self, test: sp.Basic, seen: dict[sp.Basic, Real]) -> bool:
+    def _rule(self, node: sp.Basic) -> Callable[[list[Real]], Real]:
+        mp, name = self.mp, type(node).__name__
+        simple = {
+            "Add": mp.fsum,
+            "Mul": partial(math.prod, start=mp.one),
+            "Min": min,
+            "Max": max,
+            "Abs": lambda args: abs(args[0]),
+        }
+        if name in simple:
+            return simple[name]
+        others = {"Pow": mp.power, "LambertW": lambda x, k=0: mp.lambertw(x, int(k)), "gamma_quantile": self._quantile}
+        function = getattr(mp, name) if name in FUNCTIONS else others[name]
+
+        def call(args: list[Real]) -> Real:
+            if name not in ("log", "atan", "LambertW") and abs(args[-1]) > LARGEST_ARGUMENT:
+                raise NoValue
+            return self._checked(function(*args))
+
+        return call
+
+    def _holds(self, test: sp.Basic, at: Point) -> bool:
         if test in (sp.true, sp.false):
             return bool(test)
         if isinstance(test, sp.And | sp.Or):
-            return (all if isinstance(test, sp.And) else any)(self._holds(part, seen) for part in test.args)
+            return (all if isinstance(test, sp.And) else any)(self._holds(part, at) for part in test.args)
         if not test.is_Relational:
             raise NoValue
-        return bool(test.func(int(self.mp.sign(self._value(test.lhs, seen) - self._value(test.rhs, seen))), 0))
+        return bool(test.func(int(self.mp.sign(self.value(test.lhs, at) - self.value(test.rhs, at))), 0))
 
     def _quantile(self, p: Real, shape: Real) -> Real:
         from scipy.special import gammaincinv

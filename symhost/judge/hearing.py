@@ -14,6 +14,7 @@ from symhost.model.symbols import name_of, star, t
 from symhost.support.caching import cached_property
 
 Answer = bool | None  # None where the judge cannot tell
+Spot = Mapping[sp.Symbol, sp.Expr] | None  # values for the symbols of `for_all`
 QUICK, CAREFUL = (40, 60), (300, 400)  # digits; a number counts only if both precisions agree on it
 DERIVED = ("trace", "determinant", "characteristic")
 
@@ -62,8 +63,9 @@ class Hearing:
             return 1 if fine > 0 else -1
         return 0 if abs(fine) * 1000 <= abs(coarse) or not coarse else None
 
-    def value(self, rest: Rest, expr: sp.Expr) -> Real:
+    def value(self, rest: Rest, expr: sp.Expr, spot: Spot = None) -> Real:
         point = {star(name): x for name, x in rest.states.items()} | self.general(rest)
+        point |= {s: rest.arithmetic.value(x, {}) for s, x in (spot or {}).items()}
         for symbol in expr.free_symbols:
             if symbol.name in DERIVED and symbol.name not in rest.system.names:
                 point[symbol] = self._derived(rest, symbol.name)
@@ -84,13 +86,15 @@ class Hearing:
         matrix = rest.jacobian(rest.slots)
         return mp.fsum(matrix[j, j] for j in range(matrix.rows)) if name == "trace" else determinant(rest, matrix)
 
-    def truth(self, condition: sp.Basic) -> Answer:
+    def truth(self, condition: sp.Basic, spot: Spot = None) -> Answer:
         """An equation holds if its sides cannot be told apart. An inequality is then left open."""
         if condition in (sp.true, sp.false):
             return bool(condition)
         if isinstance(condition, sp.And | sp.Or):
-            return (both if isinstance(condition, sp.And) else either)(map(self.truth, condition.args))
-        side = self.sign(lambda rest: self.value(rest, condition.lhs) - self.value(rest, condition.rhs))
+            return (both if isinstance(condition, sp.And) else either)(
+                self.truth(part, spot) for part in condition.args
+            )
+        side = self.sign(lambda rest: self.value(rest, condition.lhs, spot) - self.value(rest, condition.rhs, spot))
         if side is None or (side == 0 and not isinstance(condition, sp.Eq | sp.Ne)):
             return None
         return bool(condition.func(side, 0))

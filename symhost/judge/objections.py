@@ -11,7 +11,7 @@ from symhost.judge.hearing import CAREFUL, QUICK, Answer, Hearing, Place, both, 
 from symhost.judge.rest import Rest
 from symhost.model.symbols import star
 
-EXPLORED = 8  # sets of values that the judge draws for itself
+EXPLORED = 6  # sets of values that the judge draws for itself
 HYPOTHESIS_PLACES = tuple(sp.Rational(j, 12) for j in range(1, 12, 2))
 FAR = 1e-7  # from an equilibrium, relatively
 
@@ -44,12 +44,9 @@ class Wording:
         system = hearing.place.model._system
         present = [s for s in system.states if hearing.place.states[s] and s not in system.signed]
         for assumption in (*self.assumptions, *(sp.Gt(star(state), 0, evaluate=False) for state in present)):
-            spots = [
-                {s: low + (high - low) * share for s, (low, high) in self.for_all.items()}
-                for share in HYPOTHESIS_PLACES
-            ]
-            forms = [assumption.xreplace(spot) for spot in spots] if assumption.has(*self.for_all) else [assumption]
-            yield assumption, both(map(hearing.truth, forms))
+            shares = HYPOTHESIS_PLACES if assumption.has(*self.for_all) else (0,)
+            spots = [{s: low + (high - low) * share for s, (low, high) in self.for_all.items()} for share in shares]
+            yield assumption, both(hearing.truth(assumption, spot) for spot in spots)
 
 
 def _certain(places: Sequence[Place], objection: Callable[..., str]) -> str:
@@ -107,7 +104,7 @@ def to_proof(wording: Wording, places: Sequence[Place], free: Sequence[str]) -> 
 def _explored(places: Sequence[Place], free: Sequence[str]) -> Iterator[Place]:
     draw = random.Random(0)
     for turn in range(EXPLORED if places and free else 0):
-        place, spread = places[turn % len(places)], 0.2 * (turn + 1)
+        place, spread = places[turn % len(places)], 0.25 * (turn + 1)
         moved = {name: place.numbers[name] for name in free if name in place.numbers}
         factors = {name: sp.Rational(f"{draw.lognormvariate(0, spread):.7g}") for name in moved}
         yield replace(place, numbers={**place.numbers, **{name: x * factors[name] for name, x in moved.items()}})

@@ -13,7 +13,7 @@ from symhost.model.symbols import at, name_of, t
 from symhost.model.system import System
 from symhost.support.caching import cached_property
 
-NEWTON_STEPS = 30
+NEWTON_STEPS = 16
 Slot = tuple[str, int]  # a state, and how many steps ago
 
 
@@ -61,12 +61,13 @@ class Rest:
     def settle(self) -> None:
         """Move to the equilibrium nearby. Absent species stay absent, and no state changes its sign."""
         mp, rows = self.mp, [j for j, x in enumerate(self.states.values()) if x]
-        names = [self.system.states[j] for j in rows]
+        names, length = [self.system.states[j] for j in rows], mp.inf
         for _ in range(NEWTON_STEPS if names else 0):
             base = self.changes(self.states)
             if not any(base[j] for j in rows):
                 return
-            responses = self._responses(names, base)
+            if length > self._step**0.5:  # so close to the end, the slopes no longer change
+                responses = self._responses(names, base)
             scales = [max(map(abs, responses[j])) or 1 for j in rows]
             matrix = mp.matrix([[r / scale for r in responses[j]] for j, scale in zip(rows, scales, strict=True)])
             try:

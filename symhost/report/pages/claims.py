@@ -9,8 +9,9 @@ from symhost.algebra.shorthand import unfold
 from symhost.algebra.signs import Inequality
 from symhost.claims.decision import ORDER
 from symhost.claims.finding import Finding
-from symhost.claims.reading import COMPARISONS, STABILITY
+from symhost.claims.reading import STABILITY, Stated
 from symhost.claims.verification import Verification
+from symhost.model.model import Model
 from symhost.model.symbols import size, star
 from symhost.report.document import Document, Math
 from symhost.report.formulas.order import Notation
@@ -30,7 +31,7 @@ def _equated(document: Document, values: dict[str, sp.Expr]) -> list[str | Math]
 
 def _statement(document: Document, finding: Finding) -> None:
     claim = finding._claim
-    read = [item for key, item in claim.readings if key == claim.kind]
+    read: list[sp.Basic] = [item for key, item in claim.readings if key == claim.kind]
     if claim.kind in STABILITY:
         always = [WORDS[claim.kind].removesuffix(" if").removesuffix(" only").removesuffix(" exactly when")]
         document.say(
@@ -38,10 +39,10 @@ def _statement(document: Document, finding: Finding) -> None:
             *(always if read[0] is sp.true else [f"{WORDS[claim.kind]} ", read[0]]),
             ".",
         )
-    elif claim.kind in COMPARISONS:
+    elif isinstance(claim.content, Model):
         what = "non-zero roots" if claim.kind == "same_spectrum" else "equilibrium"
         document.say(f"The claim: this model has the same {what} as '{claim.content.title or 'the other'}'.")
-    elif claim.kind == "threshold":
+    elif isinstance(claim.content, Stated):
         stated = claim.content
         place = document.math(sp.Symbol(stated.parameter), "=", value_of(stated.value))
         document.say("The claim: stability changes within ", value_of(stated.tolerance), " of ", place, ".")
