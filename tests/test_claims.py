@@ -83,7 +83,7 @@ RICKER = [["1 - r*H/K", "-a*H"], ["P/H", "a*c*H*exp(-a*P)"]]
     ({"equilibrium": {"H": "K*(1 - P/r)"}}, "refuted", "counterexample"),
     ({"equilibrium": {"H": "K", "P": "0"}}, "proved", "reduces to zero"),
     ({"stable_iff": "r < 2 and a*c*K < 1", "of": "H only"}, "proved", "z3"),
-    ({"stable_if": "r < 0"}, "undecided", "No values"),
+    ({"stable_if": "a*c*K < 1 and r > 0"}, "undecided", "No values"),
     ({"identity": "trace = 1 - r*H/K + a*c*H - a*P"}, "proved", "reduces to zero"),
     ({"threshold": {"parameter": "K", "value": 3.08}}, "proved", "3.075312"),
     ({"threshold": {"parameter": "K", "value": 3.07}}, "refuted", "3.075312"),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symhost.algebra.shorthand import leaves, shorthands_in, unfold
-from symhost.algebra.signs import Inequality
+from symhost.algebra.signs import Facts, Inequality
 from symhost.claims.goal import Goal, is_about_roots
 from symhost.claims.reading import DERIVED
 from symhost.claims.scope import Scope
@@ -17,7 +17,7 @@ from symhost.prover.logic import All, Statement, equal, every, gaps, mapped, neg
 from symhost.prover.region import Region
 from symhost.support.budget import TooLarge
 from symhost.support.caching import cached_property
-from symhost.symbolic.equilibria import Branch
+from symhost.symbolic.equilibria import Branch, facts_of
 from symhost.symbolic.theory import Theory, theory_of
 
 
@@ -84,6 +84,14 @@ class Case:
         if selected is None or selected == self.branch or selected.unknowns:
             return All()
         return negation(where_real(mapped(every(*selected.needs, *selected.feasibility), unfold)))
+
+    @cached_property
+    def facts(self) -> Facts:
+        """What holds on the branch, with the simple conditions of the scope."""
+        stated = [part for part in self.scope.given.parts if isinstance(part, Inequality)]
+        simple = [part for part in stated if not derived_in(part.gap, self.branch.system)]
+        placed = [Inequality(self.placed(gap), strict) for gap, strict in simple]
+        return facts_of(self.branch.system).given([*self.branch.needs, *self.branch.feasibility, *placed])
 
     def region(self, premise: Statement) -> Region:
         """For sampling. It leaves out the ties."""

@@ -12,7 +12,6 @@ from symhost.model.symbols import is_undefined, rewrite
 from symhost.prover.logic import Statement, every
 from symhost.prover.outcomes import Proof
 from symhost.support.budget import TooLarge
-from symhost.symbolic.equilibria import facts_of
 
 REDUCTION = Proof("the difference reduces to zero")
 
@@ -54,7 +53,7 @@ def equations_in(statement: Statement) -> list[sp.Expr] | None:
 def vanishes_on(case: Case, expr: sp.Expr) -> bool:
     """Whether a claim's expression is zero at this equilibrium."""
     branch = case.branch
-    facts = facts_of(branch.system).given([*branch.needs, *branch.feasibility])
+    facts = case.facts
 
     def forms() -> Iterator[sp.Expr]:
         yield (placed := case.placed(expr))

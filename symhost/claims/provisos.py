@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from symhost.algebra.shorthand import unfold
 from symhost.algebra.signs import Facts, Inequality
@@ -87,5 +86,5 @@ def provisos(cases: Sequence[Case], goal: Goal) -> list[sp.Basic]:
 
 
 def nonzero(gap: sp.Expr) -> sp.Basic:
-    gap = gap if gap.has(AppliedUndef) else sp.fraction(tidy(gap))[0]
+    gap = sp.fraction(tidy(gap))[0].as_content_primitive()[1]
     return sp.Ne(-gap if gap.could_extract_minus_sign() else gap, 0, evaluate=False)

@@ -10,9 +10,10 @@ import sympy as sp
 from symhost.algebra.signs import Inequality
 from symhost.claims.case import Case
 from symhost.claims.goal import GROWTH, STABLE, WAVE, Goal, is_about_roots
-from symhost.claims.scope import Numbers
-from symhost.evaluate.arrays import Array
-from symhost.numeric.polynomials import growth, oscillates
+from symhost.claims.reading import DERIVED
+from symhost.claims.scope import Numbers, Scope
+from symhost.evaluate.arrays import Array, stack
+from symhost.numeric.polynomials import eigenvalues, growth, oscillates
 from symhost.numeric.tracks import Sheet, Track
 from symhost.prover.logic import Statement, every, gaps, mapped
 from symhost.prover.logic import slack as slack_of
@@ -39,7 +40,7 @@ class Search:
         ]
         hypotheses = [mapped(scope.hypotheses, methodcaller("xreplace", spot)) for spot in spots]
         self.region = case.region(every(goal.premise, *hypotheses))
-        used = self.region.coordinates([*gaps(self.conclusion), *scope.system.parameters])
+        used = self.region.coordinates([*gaps(self.conclusion), *scope.system.parameters, *_own_symbols(scope, goal)])
         self.axes = [x for x in used if x not in (GROWTH, WAVE, *scope.tied)]
         self.home = np.array([float(scope.claim.model.values.get(x.name, np.nan)) for x in self.axes])
         self.about_roots = is_about_roots(self.conclusion)
@@ -66,6 +67,14 @@ class Search:
         discrete, count = self._track.kind == "map", len(points[ROW])
         inputs = tuple(points[x] for x in self._track.inputs) or (np.zeros(count),)
         roots = Sheet(self._track, inputs, (count,), True, True, 1.0).roots
+        # The reduced formulas split exponentials, whose parts can overflow where the whole does not.
+        lost = ~(np.abs(np.fmax.reduce(growth(roots, discrete), axis=1)) > NOISE)
+        if self._track.polynomial and lost.any():
+            entries = self._track.matrix(*(x[lost] for x in inputs[: len(self._track.inputs)]))
+            n = round(len(entries) ** 0.5)
+            roots[lost] = _by_growth(eigenvalues(stack(entries, (n, n), (int(lost.sum()),))), discrete)[
+                :, : roots.shape[1]
+            ]
         rates = growth(roots, discrete)
         lead = roots[np.arange(count), np.nan_to_num(rates, nan=-np.inf).argmax(axis=1)]
         scale = 1 if discrete else np.fmax.reduce(np.abs(roots), axis=1)
@@ -126,6 +135,12 @@ class Search:
                 more *= np.exp(self.random.normal(0, 0.03, more.shape))
                 rows = np.vstack([rows, more[self.is_inside(more)][: self.size]])
         return rows, self.slack(rows)
+
+    @property
+    def is_partly_blind(self) -> bool:
+        """Whether doubles could not tell at some of the samples."""
+        slack = self._samples[1]
+        return bool((np.isinf(slack) | (np.abs(slack) <= NOISE)).sum() > len(slack) / 100)
 
     def ordinary(self, count: int) -> Iterator[Numbers]:
         """Some points of the region, failing or not. Balls see differences that doubles cannot."""
@@ -242,6 +257,20 @@ class Search:
         if self.size and np.isfinite(row).all():
             yield from self._failing(row[None], self.slack(row[None]))
             yield {**self.numbers(row), **{x.name: lead[x] for x in self.axes if x in lead}}
+
+
+def _by_growth(roots: Array, discrete: bool) -> Array:
+    """Each row with the fastest growing root first."""
+    return np.take_along_axis(roots, np.argsort(-growth(roots, discrete), axis=1), axis=1)
+
+
+def _own_symbols(scope: Scope, goal: Goal) -> set[sp.Symbol]:
+    """Those that are not the model's. They need values even where they cancel at the equilibrium."""
+    symbols = {s for gap in gaps(scope.given, goal.premise, goal.conclusion) for s in gap.free_symbols}
+    if any(s.name == "characteristic" for s in symbols):
+        symbols.add(sp.Symbol(scope.system.variable.name, real=True))
+    known = {*scope.model.parameters, *scope.held, *DERIVED, *(x.name for x in scope.model._system.stars)}
+    return {s for s in symbols if s.name not in known}
 
 
 def _relative_slack(statement: Statement, points: Points) -> Array:

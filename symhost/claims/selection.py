@@ -19,6 +19,7 @@ from symhost.symbolic.equilibria import Branch
 from symhost.symbolic.theory import general_branches, numbers_of
 
 COEXISTENCE = "coexistence"
+RARE = 0.05  # a density in `near` below this share of the largest may stand for zero
 
 
 @dataclass(frozen=True)
@@ -142,27 +143,29 @@ def _has_one_formula(name: str, branches: Iterable[Branch]) -> bool:
 
 
 def _nearest(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection:
-    near, analysis = claim.near or {}, analyse(home)
-    if any(eq.values is None for eq in analysis.equilibria):
+    """The nearest at the claim's values; failing that at the file's, or any with the species that `near` speaks of."""
+    near = claim.near or {}
+    if any(eq.values is None for eq in analyse(home).equilibria):
         raise InputError("`near` needs values for all parameters. Give them, or name the equilibrium with `of`.")
-    isolated = [eq for eq in analysis.equilibria if not eq._theory.branch.is_continuum]
-    names = {branch.name for branch in branches if not branch.is_continuum}
-    if claim.of:
-        stems = {*names, *(eq._theory.branch.name for eq in isolated)}
-        stem = _matching(re.sub(r" \d+$", "", claim.of), stems)
-        if stem is None:
-            raise InputError(f"There is no equilibrium called '{claim.of}'. {suggestion(claim.of, sorted(stems))}")
-    else:  # the species that `near` gives a density, should they not live together at these values
-        support = tuple(state for state in home.states if near.get(state))
-        stem = next((b.name for b in branches if b.support == support and b.name in names), None)
-        if set(near) != set(home.states) or any(eq._theory.branch.name == stem for eq in isolated):
-            stem = None
-    options = [eq for eq in isolated if stem in (None, eq._theory.branch.name)]
-    if not options and stem:
+    stems = {branch.name: branch.support for branch in branches if not branch.is_continuum}
+    stem = _matching(re.sub(r" \d+$", "", claim.of), stems) if claim.of else None
+    if claim.of and stem is None:
+        raise InputError(f"There is no equilibrium called '{claim.of}'. {suggestion(claim.of, stems)}")
+    clearly_present = {state for state, x in near.items() if abs(x) > RARE * max(map(abs, near.values()))}
+    for model in (home, claim.file_model):
+        placed = [eq for eq in analyse(model).equilibria if eq.values and not eq._theory.branch.is_continuum]
+        options = [eq for eq in placed if stem in (None, eq._theory.branch.name)]
+        nearest = min(options, key=lambda eq: (float(distance(eq.values or {}, near)), not eq.feasible), default=None)
+        if nearest and (stem or _has(nearest._theory.branch, clearly_present - home._system.signed)):
+            return _anchored(nearest, branches)
+    support = tuple(state for state in home._compact.states if near.get(state, 1))
+    if stem := stem or next((name for name in stems if stems[name] == support), None):
         return Selection(stem, frozenset([stem]))
-    if not options:
-        raise InputError("`near` needs an isolated equilibrium, and there is none at the model's values.")
-    return _anchored(min(options, key=lambda eq: (float(distance(eq.values or {}, near)), not eq.feasible)), branches)
+    raise InputError("No isolated equilibrium has the species that `near` gives a density. Name one with `of`.")
+
+
+def _has(branch: Branch, states: set[str]) -> bool:
+    return states <= {member for state in branch.support for member in branch.system.members(state)}
 
 
 def _anchored(eq: Equilibrium, branches: Sequence[Branch]) -> Selection:

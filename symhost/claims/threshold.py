@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import accumulate, chain, pairwise
 
 import sympy as sp
 
@@ -31,48 +31,45 @@ from symhost.numeric.crossings import TRANSCRITICAL, root_type
 from symhost.numeric.polynomials import growth
 from symhost.prover.logic import All, Truth, negation
 from symhost.support.budget import Deadline, TooLarge, bounded
+from symhost.support.caching import cached_property
 from symhost.support.errors import InputError
 
 # Where the window is sampled. The ends lie just outside, so that a change exactly on one counts; no place is round.
 PLACES = tuple(map(sp.Rational, ("-1.000000001", "-0.71", "-0.43", "-0.13", "0.17", "0.47", "0.73", "1.000000001")))
 OTHER_VALUES = 5  # sets of them to try, where a claim varies further parameters
+BLIND_PLACES = 101  # exact samples, where doubles fail
 DIGITS = 10
 LOCATING_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
 class _Side:
-    """All the equilibria of the selected species at one value of the parameter."""
+    """All the equilibria of the selected species at one value of the parameter, and those that the claim is about."""
 
     value: sp.Expr
     sites: tuple[Site, ...]
+    ours: tuple[Site, ...]
 
-    def ours(self, other: "_Side") -> list[Site]:
-        """Those that the claim is about. One that does so on the other side still counts, if it has only moved."""
+    def beside(self, other: "_Side") -> "_Side":
+        """An equilibrium that is ours at a neighbouring value still is, if it has only moved."""
 
         def continues_ours(site: Site) -> bool:
             nearest = min(other.sites, key=lambda s: float(distance(s.point.values, site.point.values)), default=None)
-            return nearest is not None and nearest.applies is Truth.TRUE
+            return site.is_meant is not Truth.FALSE and nearest in other.ours
 
-        return [
-            s for s in self.sites if s.applies is Truth.TRUE or (s.is_meant is not Truth.FALSE and continues_ours(s))
-        ]
-
-    @property
-    def is_relevant(self) -> bool:
-        return any(site.applies is Truth.TRUE for site in self.sites)
+        return replace(self, ours=tuple(site for site in self.sites if site in self.ours or continues_ours(site)))
 
 
 def _differ(a: _Side, b: _Side) -> Truth:
     """Whether stability changes between two sides."""
-    here, there = ([site.truth(STABLE) for site in sites] for sites in (a.ours(b), b.ours(a)))
-    unsure = [s for s in (*a.sites, *b.sites) if s.applies is Truth.UNKNOWN] and not (a.is_relevant or b.is_relevant)
-    if Truth.UNKNOWN in (*here, *there) or unsure:
+    here, there = ([site.truth(STABLE) for site in side.ours] for side in (a, b))
+    is_unsure = not (here or there) and any(site.applies is Truth.UNKNOWN for site in (*a.sites, *b.sites))
+    if Truth.UNKNOWN in (*here, *there) or is_unsure:
         return Truth.UNKNOWN
     if here.count(Truth.TRUE) != there.count(Truth.TRUE):
         return Truth.TRUE
-    branches = [{s.point.branch for s in sites if s.truth(STABLE) is Truth.TRUE} for sites in (a.ours(b), b.ours(a))]
-    return Truth.UNKNOWN if len(here) > 1 and len(there) > 1 and branches[0] != branches[1] else Truth.FALSE
+    stable = [{site.point.branch for site in side.ours if site.truth(STABLE) is Truth.TRUE} for side in (a, b)]
+    return Truth.UNKNOWN if len(here) > 1 and len(there) > 1 and stable[0] != stable[1] else Truth.FALSE
 
 
 def _state(sites: Sequence[Site]) -> str:
@@ -101,7 +98,7 @@ def _for_all_values(scope: Scope, deadline: Deadline) -> Finding:
     searches = [Search(case, Goal(All(), All())) for case in cases_of(scope)]
     for numbers in (n for s in searches for n in chain(s.ordinary(OTHER_VALUES), s.throughout())):
         line = _Line(scope, {key: value for key, value in numbers.items() if key != name})
-        if line.is_relevant:
+        if line.sites:
             finding = line.finding(deadline)
             if finding.verdict in (REFUTED, UNDECIDED):
                 return finding
@@ -119,32 +116,34 @@ class _Line:
         assert isinstance(scope.claim.content, Stated)
         self.scope, self.others, self.stated = scope, others, scope.claim.content
         self.symbol = sp.Symbol(self.stated.parameter, real=True)
-        self._window: list[_Side] | None = None
 
-    def side(self, value: sp.Expr) -> _Side | None:
+    def side(self, value: sp.Expr, neighbour: _Side | None = None) -> _Side | None:
         """None where the value breaks an assumption about the parameters."""
         numbers = {**self.others, self.stated.parameter: value}
         if admitted(self.scope, numbers) is None:
             return None
-        return _Side(value, tuple(sites_at(self.scope, numbers)))
+        sites = tuple(sites_at(self.scope, numbers))
+        side = _Side(value, sites, tuple(site for site in sites if site.applies is Truth.TRUE))
+        return side.beside(neighbour) if neighbour else side
 
-    @property
+    @cached_property
     def window(self) -> list[_Side]:
-        if self._window is None:
-            value, tolerance = self.stated.value, self.stated.tolerance
-            places = [*(value + tolerance * place for place in PLACES), *(value * (1 + x / 1000) for x in PLACES[::7])]
-            inside = sorted(x for x in places if abs(x - value) <= tolerance * PLACES[-1])
-            self._window = [side for x in dict.fromkeys(inside) if (side := self.side(x))]
-        return self._window
+        value, tolerance = self.stated.value, self.stated.tolerance
+        places = [*(value + tolerance * place for place in PLACES), *(value * (1 + x / 1000) for x in PLACES[::7])]
+        inside = sorted({x for x in places if abs(x - value) <= tolerance * PLACES[-1]})
+        sides = [side for x in inside if (side := self.side(x))]
+        for _ in range(2):  # upward, then downward
+            sides = list(accumulate(sides, lambda before, side: side.beside(before)))[::-1]
+        return sides
 
     @property
-    def is_relevant(self) -> bool:
-        return any(side.is_relevant for side in self.window)
+    def sites(self) -> list[Site]:
+        return [site for side in self.window for site in side.ours]
 
     def finding(self, deadline: Deadline) -> Finding:
         outcome, pair = deadline.run(self._change)
         name, value, tolerance = self.stated.parameter, float(self.stated.value), float(self.stated.tolerance)
-        sites = [site for side in self.window for site in side.sites if site.applies is Truth.TRUE]
+        sites = self.sites
         in_doubles = any(site.spectrum.in_doubles for site in sites)
         how = IN_DOUBLES if in_doubles else "each side was checked in ball arithmetic"
         notes = (BY_STARTS,) if any(len(branch.residuals) > 1 for branch in self.scope.branches) else ()
@@ -160,7 +159,7 @@ class _Line:
             located = None
         diagnosis = f"Stability changes at {name} = {located[0]}{located[1]}." if located else ""
         if pair:
-            below, above = pair[0].ours(pair[1]), pair[1].ours(pair[0])
+            below, above = pair[0].ours, pair[1].ours
             reason = (
                 f"The equilibrium is {_state(below)} at {name} = {float(pair[0].value):.8g} and {_state(above)} at "
                 f"{name} = {float(pair[1].value):.8g}; {how}."
@@ -170,12 +169,12 @@ class _Line:
             return Finding(self.scope, decision, diagnosis)
         if not sites and (not located or notes):
             return Finding(self.scope, Decision(UNDECIDED, EMPTY))
-        there = _state([site for site in self.window[0].sites if site.applies is Truth.TRUE] or sites[:1])
+        there = _state(self.window[0].ours or sites[:1])
         reason = (
             f"The equilibrium is {there} at both ends of the range within {tolerance:g} of {name} = {value:g}, and a "
             f"scan between them finds no change; {how}."
         )
-        ends = tuple(site for side in (self.window[0], self.window[-1]) for site in side.sites if site in sites)
+        ends = (*self.window[0].ours, *self.window[-1].ours)
         return Finding(
             self.scope,
             Decision(REFUTED, reason, examples=ends, notes=notes),
@@ -194,17 +193,19 @@ class _Line:
         if not outcomes or Truth.UNKNOWN in outcomes:
             ends = (self.window[0], self.window[-1]) if outcomes else None
             return (Truth.TRUE, ends) if ends and _differ(*ends) is Truth.TRUE else (Truth.UNKNOWN, None)
-        for side in self._suspects():
-            near = min(self.window, key=lambda other: abs(other.value - side.value))
+        for value in self._suspects():
+            near = min(self.window, key=lambda other: abs(other.value - value))
+            if (side := self.side(value, near)) is None:
+                continue
             # A root that only touches the boundary changes nothing.
             is_strict = all(Truth.TRUE in (s.truth(STABLE), s.truth(UNSTABLE)) for s in side.sites)
             if is_strict and _differ(near, side) is Truth.TRUE:
                 return Truth.TRUE, (near, side) if near.value < side.value else (side, near)
         return Truth.FALSE, None
 
-    def _suspects(self) -> Iterator[_Side]:
-        """Values in the window at which doubles see the opposite of what its ends show."""
-        sites = [site for side in self.window for site in side.sites if site.applies is Truth.TRUE]
+    def _suspects(self) -> Iterator[sp.Expr]:
+        """Values in the window at which doubles see the opposite of what its ends show, or see nothing."""
+        sites = self.sites
         is_stable = any(site.truth(STABLE) is Truth.TRUE for site in sites)
         fixed = [sp.Eq(sp.Symbol(name, real=True), value, evaluate=False) for name, value in self.others.items()]
         low, high = self.stated.value - self.stated.tolerance, self.stated.value + self.stated.tolerance
@@ -212,8 +213,10 @@ class _Line:
         for case in cases_of(self.scope.narrowed(*fixed, *bounds)):
             search = Search(case, Goal(All(), STABLE if is_stable else negation(STABLE)))
             for numbers in chain(search.obvious(), search.thorough()):
-                if low < (value := numbers[self.stated.parameter]) < high and (side := self.side(value)):
-                    yield side
+                if low < (value := numbers[self.stated.parameter]) < high:
+                    yield value
+            if search.is_partly_blind:
+                yield from (low + (high - low) * sp.Rational(2 * j + 1, 2 * BLIND_PLACES) for j in range(BLIND_PLACES))
 
     def _nearest_change(self) -> tuple[_Side, _Side] | None:
         """Outward from the window in growing steps, over the parameter's range or a few times the stated value."""
@@ -225,10 +228,8 @@ class _Line:
             step *= sp.Rational(3, 2)
             for way, end in [(way, end) for way, end in ((-1, low), (1, high)) if way in last]:
                 is_past = way * (value + way * step - end) >= 0
-                side = self.side(
-                    sp.Rational(f"{float(end - way * reach / 10**6 if is_past else value + way * step):.8g}")
-                )
-                before = last.pop(way)
+                place, before = end - way * reach / 10**6 if is_past else value + way * step, last.pop(way)
+                side = self.side(sp.Rational(f"{float(place):.12g}"), before)
                 if side and way * (side.value - before.value) > 0 and _differ(before, side) is Truth.TRUE:
                     return (before, side) if way > 0 else (side, before)
                 if not is_past:
@@ -242,7 +243,7 @@ class _Line:
         a, b = pair
         least = (b.value - a.value) / 10**15
         while b.value - a.value > max(abs(a.value) / 10 ** (DIGITS + 1), least):
-            middle = self.side(sp.Rational(f"{float((a.value * 50 + b.value * 51) / 101):.15g}"))
+            middle = self.side(sp.Rational(f"{float((a.value * 50 + b.value * 51) / 101):.15g}"), a if a.ours else b)
             if middle is None or not a.value < middle.value < b.value:
                 break
             if _differ(a, middle) is Truth.TRUE:
@@ -260,7 +261,7 @@ class _Line:
 
     def _kind(self, a: _Side, b: _Side) -> str:
         """Named only where one equilibrium goes on, and its leading root is seen on the boundary."""
-        here, there, discrete = a.ours(b), b.ours(a), self.scope.model.kind == "map"
+        here, there, discrete = a.ours, b.ours, self.scope.model.kind == "map"
         if len(here) != 1 or len(there) != 1 or not len(roots := here[0].spectrum.roots):
             return ""
         kind = root_type(complex(roots[0]), discrete)

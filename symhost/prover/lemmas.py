@@ -85,7 +85,10 @@ def lemmas_for(piece: sp.Expr) -> Iterator[Lemma]:
 def _power_lemmas(y: sp.Expr) -> Iterator[Lemma]:
     b, e = y.args
     if e.is_Rational and max(abs(e.p), e.q) <= 6:
-        exact = equal(sp.Pow(y, e.q, evaluate=False) - b**e.p)
+        raised = y
+        for _ in range(e.q - 1):
+            raised = (raised + 1) * y - y  # times y, in a form that sympy does not fold back into b^p
+        exact = equal(raised - b**e.p)
         yield Lemma("root", SIGNS, every(Inequality(y, False), Inequality(b, False), exact))
         return
     yield Lemma("power-sign", SIGNS, implies(_positive(b), every(_positive(y), _same_sign(y - 1, e * (b - 1)))))

@@ -1,0 +1,218 @@
+"""A verdict means what it says: the equilibrium that is meant, what is assumed, and what stays unknown."""
+
+from pathlib import Path
+
+import pytest
+import sympy as sp
+from pytest import approx
+
+import symhost as sh
+
+FILES = Path(__file__).parent / "claim_files"
+P, R, U, S = "proved", "refuted", "undecided", "supported"
+RIGHT = {
+    "another-equilibrium": [R, R, R],
+    "equality-breaks-a-sign": [U],
+    "guessed-f-at-zero": [U],
+    "helper-in-a-claim": [P] * 7,
+    "hint-from-one-point": [R],
+    "iff-with-one-rare-side": [P],
+    "names-differ": [P, P, R],
+    "negative-range": [R],
+    "on-a-kink": [U],
+    "or-where-undefined": [R, R],
+    "root-very-near-one": [P],
+    "threshold-ignores-scope": [R, P],
+    "touch-is-no-change": [R],
+    "two-equalities": [P, P],
+    "wrong-sign-of-a-root": [R, R],
+}
+
+
+def file(name):
+    return sh.load(FILES / f"{name}.toml")
+
+
+def check(model, **claim):
+    return sh.verify(model, claim)[0]
+
+
+def text(finding):
+    return " ".join(str(finding).split())
+
+
+@pytest.mark.parametrize("path", sorted(FILES.glob("*.toml")), ids=lambda path: path.stem)
+def test_claim_files(path):
+    report = sh.verify(path)
+    assert [finding.verdict for finding in report] == RIGHT[path.stem], report
+
+
+RICKER = sh.parse("N[t+1] = N[t]*exp(r*(1 - N[t]/K))", {"r": 1.5, "K": 10})
+GAIN = sh.parse("N[t+1] = r*N[t]*exp(-N[t])", {"r": 3})
+LINEAR = sh.parse("dx/dt = (1 + s)*(1 - x)")
+RIVALS = sh.parse("dx/dt = x*(1 - x - a*y); dy/dt = y*(1 - y - b*x)", {"a": 0.5, "b": 0.4})
+PREY = sh.parse("dN/dt = N*(1 - N/K) - N*P/(1 + N); dP/dt = N*P/(1 + N) - m*P", {"K": 2, "m": 0.5})
+ALLEE = sh.parse("N[t+1] = r*N[t]^2/(1 + N[t]^2)", {"r": 3})
+TWO_ROOTS = sh.parse("dx/dt = h - (x - 1)^2", {"h": 4})
+BUDWORM = sh.parse("dx/dt = r*x*(1 - x/K) - x^2/(1 + x^2)", {"r": 0.5, "K": 10})
+QUOTA = sh.parse("N[t+1] = N[t]*exp(r - min(N[t], c) - N[t])", {"r": 1, "c": 2})
+UNSPECIFIED = sh.parse("N[t+1] = f(N[t])", functions=["f"])
+ESCAPE = sh.parse("F = exp(-a*P[t]); N[t+1] = l*N[t]*F; P[t+1] = N[t]*(1 - F)", {"l": 2, "a": 1})
+LOW, MIDDLE, HIGH = ({"near": {"x": x}} for x in (0.7, 2, 7))
+
+
+def change(name, value, tolerance):
+    return {"threshold": {"parameter": name, "value": value, "tolerance": tolerance}}
+
+
+@pytest.mark.parametrize(("model", "claim", "verdict"), [
+    # Which equilibrium is meant.
+    (ALLEE, {"stable_if": "r > 2", "of": "coexistence 2"}, P),
+    (ALLEE, {"stable_if": "r > 2", "of": "Coexistence 1"}, R),
+    (ALLEE, {"unstable_if": "r > 2", "near": {"N": 0.4}}, P),
+    (ALLEE, {"equilibrium": {"N": "(r - sqrt(r^2 - 4))/2"}}, P),
+    (ALLEE, {"equilibrium": {"N": "(r - sqrt(r^2 - 4))/2"}, "near": {"N": 2.6}}, R),
+    (ALLEE, {"equilibrium": {"N": "(r - sqrt(r^2 - 2))/2"}}, R),
+    (TWO_ROOTS, {"stable_if": "true", "of": "coexistence"}, P),
+    (TWO_ROOTS, {"unstable_if": "true", "of": "coexistence 2", "at": {"h": 0.25}}, P),
+    (TWO_ROOTS, {"equilibrium": {"x": "1 - sqrt(h)"}}, U),
+    (TWO_ROOTS, {"equilibrium": {"x": "1 - sqrt(h)"}, "given": ["h < 1"]}, P),
+    (TWO_ROOTS, {"equilibrium": {"x": "1 - sqrt(h)"}, "given": ["h > 1"]}, R),
+    (sh.parse("dx/dt = h - (x - 1)^2"), {"unstable_if": "h < 1", "of": "coexistence 1"}, P),
+    (BUDWORM, {"stable_if": "true", "vary": [], **LOW}, P),
+    (BUDWORM, {"stable_if": "true", "vary": ["r"], **MIDDLE}, R),
+    (BUDWORM, {"unstable_if": "true", "vary": ["r"], **MIDDLE}, S),
+    (BUDWORM, {"inequality": "x < 2", "vary": ["r"], **LOW}, U),
+    (BUDWORM, {"stable_if": "true", "vary": []}, U),
+    (QUOTA, {"stable_if": "true", "near": {"N": 0.5}, "given": ["r < 3*c/2 or r > 3*c"], "at": {"c": 0.9}}, R),
+    (PREY, {"stable_iff": "K < (1 + m)/(1 - m)", "near": {"N": 1, "P": 1}, "at": {"m": 0.9}}, P),
+    (PREY, {"equilibrium": {"N": "K", "P": "0"}}, P),
+    (PREY, {"equilibrium": {"N": "0", "P": "K"}}, R),
+    (sh.parse("dS/dt = -b*S*I; dI/dt = b*S*I - g*I"), {"equilibrium": {"S": "g", "I": "0"}}, P),
+    # Equations among the assumptions.
+    (RIVALS, {"identity": "x = y", "given": ["a = b"]}, P),
+    (RIVALS, {"identity": "x = y", "given": ["a = 2*b"]}, R),
+    (RIVALS, {"identity": "x = y", "given": ["a = 1/2", "a = 1/3"]}, U),
+    (RIVALS, {"stable_if": "a*b = 1/2"}, P),
+    (RIVALS, {"stable_if": "a*b = 2"}, R),
+    (RIVALS, {"stable_if": "a = 1/2 or a = 1/3", "given": ["b < 1"]}, P),
+    (RIVALS, {"identity": "x = y", "given": ["b = a"], "vary": ["a"]}, P),
+    (GAIN, {"stable_if": "log(r) = 1"}, P),
+    (GAIN, {"stable_if": "r^2 = 64"}, R),
+    (PREY, {"inequality": "determinant > 0", "given": ["trace = 0"]}, P),
+    # Signs.
+    (LINEAR, {"stable_if": "-1 < s < 1"}, P),
+    (LINEAR, {"stable_if": "abs(s) < 2"}, R),
+    (LINEAR, {"stable_if": "true", "given": ["s > -3"]}, R),
+    (LINEAR, {"unstable_if": "s + 2 < 0"}, P),
+    (LINEAR, {"stable_if": "2 + s > 0"}, P),
+    (RICKER, {"stable_if": "0 <= r < 2"}, R),
+    (RICKER, {"stable_iff": "0 < r < 2"}, P),
+    (sh.parse("dx/dt = (1 + s)*(1 - x)", assume=["s > 0"]), {"stable_if": "s > -2"}, P),
+    # Undefined terms, kinks and rounding.
+    (RICKER, {"stable_if": "r < 1 or r < 1 + sqrt(1 - K)"}, P),
+    (RICKER, {"stable_iff": "r < 2 + 0*K + sqrt(K - 1) - (K - 1)^(1/2)*log(K)/log(K)"}, P),
+    (RICKER, {"stable_iff": "sqrt(2 - r) > 0"}, P),
+    (RICKER, {"stable_iff": "sqrt(r - 1) < 1"}, U),
+    (RICKER, {"inequality": "log(N - 1) < N"}, U),
+    (RICKER, {"inequality": "N <= 1 or log(N - 1) < N"}, P),
+    (RICKER, {"identity": "log(K^2 - 2*K + 1) = 2*log(N - 1)"}, U),
+    (RICKER, {"identity": "log(K^2 - 2*K + 1) = 2*log(N - 1)", "given": ["K > 1"]}, P),
+    (QUOTA, {"stable_if": "true", "at": {"r": 1, "c": 0.5}}, U),
+    (QUOTA, {"stable_if": "r < 1", "given": ["r = 2*c"]}, U),
+    (QUOTA, {"identity": "trace = 1 - r", "given": ["r = 2*c"]}, U),
+    (QUOTA, {"jacobian": "[[1 - r]]", "given": ["r = 2*c"]}, U),
+    (file("root-very-near-one"), {"stable_if": "true", "vary": []}, P),
+    (file("root-very-near-one"), {"unstable_if": "true", "vary": []}, R),
+    (GAIN, {"stable_if": "r <= exp(2)"}, R),
+    (GAIN, {"unstable_if": "r >= exp(2)"}, R),
+    (sh.parse("dN/dt = -r*N(t - 1) + 1"), {"stable_if": "r = pi/2"}, R),
+    (sh.parse("dN/dt = 1 - a*N - b*N(t - T)"), {"stable_only_if": "b > a"}, R),
+    (RICKER, {"stable_only_if": "r < 3"}, P),
+    (RICKER, {"stable_iff": "true", "given": ["r < 1"]}, P),
+    (RICKER, {"stable_iff": "true", "given": ["r < 1", "r > 1"]}, U),
+    (sh.parse("dx/dt = a*(K - x)", {"a": 1e-12, "K": 1e-12}), {"inequality": "a*x < a*K*(1 - K)"}, R),
+    # Values at which the general formulas divide by zero.
+    (sh.parse("dx/dt = 1 - x + (a - 1)*x^2"), {"inequality": "(x - 1)^2 > 0"}, R),
+    # Helpers, and states with times.
+    (ESCAPE, {"identity": "l*F = 1"}, P),
+    (ESCAPE, {"jacobian": "[[l*F, -a*l*N[t]*F], [1 - F, a*N[t]*F]]"}, P),
+    (ESCAPE, {"identity": "N[t+1]/l + P[t+1] = N[t]"}, P),
+    (ESCAPE, {"identity": "N[t+1] + P[t+1] = N[t]"}, R),
+    (sh.parse("T(t) = x(t) + y(t); dx/dt = 1 - T(t); dy/dt = x - y"), {"identity": "T = 1"}, P),
+    (sh.parse("T = x + y; dx/dt = a - T; dy/dt = x - y", assume=["T < 1"]), {"inequality": "a < 1"}, P),
+    # Unspecified functions.
+    (UNSPECIFIED, {"equilibrium": {"N": "0"}, "given": ["f(0) = 0"]}, P),
+    (UNSPECIFIED, {"stable_iff": "abs(f'(0)) < 1", "of": "extinction"}, P),
+    (UNSPECIFIED, {"stable_if": "true", "given": ["f'(N) > 1", "f'(N) < 0"]}, U),
+    # Thresholds.
+    (PREY, {**change("K", 3, 0.01), "of": "N only", "at": {"m": 0.75}}, P),
+    (PREY, {**change("K", 3, 0.01), "given": ["m > 0.6"]}, U),
+    (PREY, {**change("K", 2.5, 0.01), "given": ["K < 2.5"]}, R),
+    (PREY, {**change("K", 3, 0.01), "vary": ["m"]}, R),
+    (PREY, {**change("K", 2, 0.01), "given": ["m = K/6"]}, P),
+    (RICKER, {**change("r", 2, 0.01), "vary": ["K"]}, P),
+    (RICKER, change("r", 1.99, 0.01), P),
+    (RICKER, change("r", 1.989, 0.01), R),
+    (LINEAR, change("s", -1, 0.01), P),
+    (sh.parse("N[t+1] = N[t]*exp(2.001*exp(-(T - 20)^2)*(1 - N[t]))"), change("T", 21, 3), P),
+    (BUDWORM, {**change("r", 0.5595, 0.001), **LOW}, P),
+    (BUDWORM, {**change("r", 0.5595, 0.001), **HIGH}, R),
+    (BUDWORM, {**change("r", 0.4, 0.001), "given": ["x > 5"]}, R),
+])  # fmt: skip
+def test_verdicts(model, claim, verdict):
+    finding = check(model, **claim)
+    assert finding.verdict == verdict, finding
+
+
+def test_signs_declared_on_symbols_hold():
+    x = sp.Function("x")
+
+    def finding(key, condition="true", **declared):
+        k = sp.Symbol("k", **declared)
+        return check(sh.Model({x(sh.t).diff(sh.t): k * x(sh.t)}), of="extinction", **{key: condition})
+
+    assert finding("stable_if", negative=True).verdict == P
+    assert finding("unstable_if", real=True).counterexample["k"] <= 0
+    assert finding("stable_if", nonpositive=True).counterexample["k"] == 0
+    assert finding("unstable_if", "k > -1", positive=True).verdict == P
+    assert finding("unstable_if", "k > -1").verdict == R
+    assert finding("unstable_if", "k > -1", integer=True, nonzero=True).verdict != R
+
+
+def test_the_report_lists_what_a_verdict_rests_on():
+    finding = check(RIVALS, stable_if="a < 1", at={"b": 0.5}, given=["x > 1/10"])
+    assert finding.to_dict()["assumptions"] == ["b = 1/2", "a > 0", "x_star > 0.1"]
+    assert finding.of == "coexistence" and "a is positive" in text(finding)
+    assert "f(0) = 0" in text(check(UNSPECIFIED, stable_if="0 < f'(0) < 1", of="extinction"))
+    assert "f(0) = 0" in sh.verify(FILES / "guessed-f-at-zero.toml")[0].reason
+    assert "s = -3" in sh.verify(FILES / "equality-breaks-a-sign.toml")[0].reason
+
+
+@pytest.mark.parametrize(("model", "claim", "proviso"), [
+    (QUOTA, {"stable_if": "r < 1"}, "r - 2*c"),
+    (RICKER, {"inequality": "1/(N - 1)^2 > 0"}, "N_star - 1"),
+])  # fmt: skip
+def test_a_proof_names_the_values_that_it_leaves_out(model, claim, proviso):
+    finding = check(model, **claim)
+    (left_out,) = [relation.lhs for relation in finding.assumptions if isinstance(relation, sp.Ne)]
+    ratio = sp.cancel(sp.sympify(str(left_out)) / sp.sympify(proviso))
+    assert finding.verdict == P and ratio.is_number and "The proof covers" in text(finding)
+
+
+def test_analyse_says_nothing_of_stability_on_a_kink():
+    eq = sh.analyse(file("on-a-kink")).coexistence
+    assert (eq.verdict, eq.conditions, eq.jacobian) == (U, (), None)
+    assert "kink" in eq.notes[0] and "does not depend" not in str(eq)
+
+
+def test_a_hint_holds_for_all_values():
+    assert sh.verify(FILES / "hint-from-one-point.toml")[0].corrections[0].slip == "the factor 1/c is missing"
+    assert check(RICKER, equilibrium={"N": "3*K/2"}).corrections[0].slip == "it is 3/2 times what it should be"
+    assert check(RICKER, equilibrium={"N": "K*(1 + 1/(1000*r)^3)"}).corrections[0].slip in ("", "a term is in excess")
+    assert check(RICKER, equilibrium={"N": "2*K + K*exp(-99/r)"}).corrections[0].slip == ""
+
+
+def test_a_threshold_is_corrected_on_the_equilibrium_that_is_meant():
+    assert float(check(PREY, **change("K", 3, 0.01), of="N only").correction) == approx(1, rel=1e-9)
+    assert float(check(PREY, **change("K", 2, 0.01), given=["m = 1/4"]).correction) == approx(5 / 3, rel=1e-9)
