@@ -140,7 +140,7 @@ class Search:
     def is_partly_blind(self) -> bool:
         """Whether doubles could not tell at some of the samples."""
         slack = self._samples[1]
-        return bool((np.isinf(slack) | (np.abs(slack) <= NOISE)).sum() > len(slack) / 100)
+        return bool((np.isinf(slack) | (np.abs(slack) <= NOISE)).sum() >= len(slack) / 100)
 
     def ordinary(self, count: int) -> Iterator[Numbers]:
         """Some points of the region, failing or not. Balls see differences that doubles cannot."""

@@ -188,7 +188,12 @@ class _Tape:
 
     def _product(self, node: sp.Expr) -> int:
         above, below = list[int](), list[int]()
-        for part in sp.Mul.make_args(node):
+        parts = sp.Mul.make_args(node)
+        exponentials = [part for part in parts if isinstance(part, sp.exp)]
+        if len(exponentials) > 1:  # split for the algebra; apart, they can overflow where their product does not
+            above.append(self.emit("exp", self.fold("+", (self.visit(part.args[0]) for part in exponentials))))
+            parts = [part for part in parts if part not in exponentials]
+        for part in parts:
             if part.is_Pow and part.exp.is_Integer:
                 (above if part.exp > 0 else below).append(
                     self._integer_power(self.visit(part.base), abs(int(part.exp)))

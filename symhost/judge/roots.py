@@ -8,7 +8,7 @@ from symhost.judge.rest import Rest
 
 MAX_PRECISE_STATES = 12
 NODES = 20  # of the collocation, for a delay equation; more are taken where rates are fast
-MAX_COLLOCATION = 700
+MAX_COLLOCATION = 400
 
 
 def leading_root(rest: Rest, is_careful: bool) -> mpmath.mpc:
@@ -34,7 +34,7 @@ def leading_root(rest: Rest, is_careful: bool) -> mpmath.mpc:
 
 
 def _rightmost(rest: Rest) -> mpmath.mpc:
-    """By Chebyshev collocation of the past (Breda, Maset and Vermiglio), where that resolves every root that grows."""
+    """By Chebyshev collocation of the past (Breda, Maset and Vermiglio). A decaying root counts only if none can grow unseen."""
     n, slopes = len(rest.states), rest.slopes
     memory = max((float(slope.lag + slope.window) for slope in slopes), default=0.0)
     sizes = np.zeros((n, n))
@@ -44,9 +44,10 @@ def _rightmost(rest: Rest) -> mpmath.mpc:
     if not np.isfinite(sizes).all() or any(slope.lag < 0 for slope in slopes):
         raise NoValue
     fastest = np.abs(np.linalg.eigvals(sizes)).max() * memory  # bounds the frequency of a growing root
-    if not memory or not n * (NODES + fastest) < MAX_COLLOCATION:
+    if not memory or n * NODES > MAX_COLLOCATION:
         raise NoValue
-    count = NODES + int(fastest)
+    is_complete = n * (NODES + fastest) < MAX_COLLOCATION
+    count = NODES + int(fastest) if is_complete else NODES
     x = np.cos(np.pi * np.arange(count + 1) / count)
     basis = np.linalg.inv(np.polynomial.chebyshev.chebvander(x, count))
     derivative = np.polynomial.chebyshev.chebvander(x, count - 1) @ np.polynomial.chebyshev.chebder(basis)
@@ -62,5 +63,7 @@ def _rightmost(rest: Rest) -> mpmath.mpc:
     roots = np.linalg.eigvals(generator)
     root = roots[np.argmax(roots.real)]
     if abs(root.real) < 1e-7 * max(np.abs(generator[:n]).max(), 1 / memory) or abs(root) * memory > count:
+        raise NoValue
+    if root.real < 0 and not is_complete:
         raise NoValue
     return rest.mp.mpc(root)
