@@ -34,7 +34,9 @@ def leading_root(rest: Rest, is_careful: bool) -> mpmath.mpc:
 
 
 def _rightmost(rest: Rest) -> mpmath.mpc:
-    """By Chebyshev collocation of the past (Breda, Maset and Vermiglio). A decaying root counts only if none can grow unseen."""
+    """By Chebyshev collocation of the past (Breda, Maset and Vermiglio). A decaying root counts only if none
+    can grow unseen.
+    """
     n, slopes = len(rest.states), rest.slopes
     memory = max((float(slope.lag + slope.window) for slope in slopes), default=0.0)
     sizes = np.zeros((n, n))
