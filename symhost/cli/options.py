@@ -25,6 +25,8 @@ Grid = Annotated[
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
 Checkpoint = Annotated[Path | None, Option(metavar="FOLDER", help="Keep finished blocks here, and resume from them.")]
 
+_NEXT_PAIR = r"[,;](?=(?:[^,;=(){}]|\([^()=]*\)|\{(?:[^{}=]|\{[^{}=]*\})*\})+=)"  # not the comma of a_{1,2}
+
 
 def number(text: str, what: str) -> Any:
     from symhost.language.files import read_number
@@ -34,12 +36,14 @@ def number(text: str, what: str) -> Any:
 
 def pairs(texts: list[str] | None, option: str) -> dict[str, Any]:
     """From items like 'N=20,P=5'."""
-    found = {}
-    for item in (part for text in texts or () for part in re.split(r"[,;](?=[^,;=()]+(?:\([^()=]*\))?=)", text)):
+    found: dict[str, Any] = {}
+    for item in (part for text in texts or () for part in re.split(_NEXT_PAIR, text)):
         name, sign, value = item.partition("=")
         if not (sign and name.strip()):
             raise InputError(f"{option} takes name=value, not '{item}'.")
-        found[name.strip()] = number(value, f"The value of {name.strip()}")
+        given = number(value, f"The value of {name.strip()}")
+        if found.setdefault(name.strip(), given) != given:
+            raise InputError(f"{option} gives {name.strip()} two values. Keep one.")
     return found
 
 
@@ -50,10 +54,12 @@ def open_model(name: str, sets: list[str] | None) -> Any:
 
 def windows(texts: list[str]) -> dict[str, Any]:
     """From items like 'k=0.5:3'. A name alone stands for the parameter's own range."""
-    found = {}
+    from symhost.model.names import same_name, spelling_of
+
+    found: dict[str, Any] = {}
     for text in texts:
         name, sign, ends = (part.strip() for part in text.partition("="))
-        if name in found or (sign and ends.count(":") != 1):
+        if same_name(spelling_of(name), list(map(spelling_of, found))) or (sign and ends.count(":") != 1):
             raise InputError(f"--vary takes each name once with its range, as in --vary k=0.5:3, not '{text}'.")
         found[name] = tuple(number(end, f"An end of the range of {name}") for end in ends.split(":")) if sign else None
     return found
@@ -64,13 +70,13 @@ def axes(model: Any, texts: list[str], points: int) -> dict[str, Any]:
     import numpy as np
 
     from symhost.dynamics.stepping import whole
-    from symhost.model.symbols import name_of
+    from symhost.model.names import find_name
     from symhost.numeric.grids import read_window
 
     found = {}
     for text in texts:
         key, sign, values = text.partition("=")
-        name, parts = name_of(key), values.split(":")
+        name, parts = find_name(key, model._system.names), values.split(":")
         if name in found or len(parts) > 3:
             raise InputError(f"--vary takes each name once, as in k=0.5:3, k=0.5:3:50 or k=1,2,3, not '{text}'.")
         if sign and len(parts) == 1:

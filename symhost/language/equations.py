@@ -2,21 +2,28 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import sympy as sp
 from lark import Token
 from sympy.core.function import AppliedUndef
 
+from symhost.language.faces import faces_in, told_apart
 from symhost.language.forms import NOW
 from symhost.language.grammar import offset, split_at, statements
 from symhost.language.heads import Head, read_head
+from symhost.language.labels import with_labels
 from symhost.language.lexer import tokenise
 from symhost.language.reader import Reader
+from symhost.language.tokens import Piece
 from symhost.language.vocabulary import Vocabulary
+from symhost.model.names import GREEK, find_name, parts_of, same_name
 from symhost.model.symbols import at, name_of, t
 from symhost.support.errors import TextError
+
+Line = tuple[Head | None, list[Piece]]
+_END = Piece("SOFT", "")
 
 
 @dataclass
@@ -29,22 +36,19 @@ class Block:
     assume: list[sp.Basic] = field(default_factory=list)
 
 
-def read_block(text: str, parameters: Iterable[str], functions: Iterable[str], kind: str | None) -> Block:
-    """Two passes: the left sides give the names, and the names decide how the right sides read."""
-    vocabulary = Vocabulary(symbols=set(parameters), functions=set(functions))
-    whole_words = statements(tokenise(text, lambda word, *_: [word], vocabulary.known))
-    heads = _settle([_head(statement) for statement in whole_words], whole_words, vocabulary, kind)
-    _note_names(heads, whole_words, vocabulary)
-    left_sides = {offset(token) for head, s in zip(heads, whole_words, strict=True) if head for token in _sides(s)[0]}
-    tokens = tokenise(
-        text,
-        lambda w, f, latex, place: [w] if place in left_sides else vocabulary.split(w, f, latex, place),
-        vocabulary.known,
-    )
-    lines = list(zip(heads, statements(tokens), strict=False))
-    vocabulary.seen_alone |= _standing_alone(
-        token for _, line in lines for token in [*_sides(line)[-1], Token("SOFT", "")]
-    )
+def read_block(text: str, parameters: Collection[str], functions: Collection[str], kind: str | None) -> Block:
+    """The left sides give the names, and the names decide how the right sides read."""
+    vocabulary = Vocabulary(symbols=set(map(name_of, parameters)), functions=set(map(name_of, functions)))
+    tokens = with_labels(_split_words(text, vocabulary, kind), vocabulary)
+    tokens = told_apart(tokens, vocabulary.time)
+    vocabulary = Vocabulary(faces=faces_in(tokens, vocabulary.time), seen_alone=vocabulary.seen_alone)
+    lines = _settle(split_at(tokens, "SOFT")[:-1], vocabulary, kind)
+    _refuse_repeats(lines)
+    _note_names(lines, vocabulary)
+    names = vocabulary.known | {name for name in vocabulary.faces if not same_name(name, vocabulary.known)}
+    vocabulary.symbols |= {find_name(key, names) for key in parameters}
+    vocabulary.functions |= {find_name(key, names) for key in functions}
+    vocabulary.seen_alone |= _standing_alone(lines)
     block, reader = Block(vocabulary), Reader(vocabulary)
     for head, line in lines:
         if head and head.name in vocabulary.indices:
@@ -56,18 +60,65 @@ def read_block(text: str, parameters: Iterable[str], functions: Iterable[str], k
         if head is None:
             block.assume += Reader(replace(vocabulary, at_equilibrium=True)).condition(line)
         elif head.form in ("rate", "timed"):
-            timed.append((head, reader.expression(_sides(line)[1], offset(line[-1]))))
+            timed.append((head, _solved(reader, head, line)))
         elif head.name not in vocabulary.indices:
             _define(block, reader, head, _sides(line)[1], offset(line[-1]))
     _sort_timed(block, timed, reader.bare_states)
+    _refuse_invented_states(block, [head for head, _ in timed])
     return block
 
 
-def _sides(statement: Sequence[Token]) -> list[list[Token]]:
+def _split_words(text: str, vocabulary: Vocabulary, kind: str | None) -> list[Piece]:
+    """The tokens, with an end after each statement. A first reading, of whole words, fills the vocabulary."""
+    lines = _settle(statements(tokenise(text, lambda word, *_: [word], vocabulary.known)), vocabulary, kind)
+    _note_names(lines, vocabulary)
+    vocabulary.seen_alone = {word for word in _standing_alone(lines) if len(word) == 1} - {vocabulary.time}
+    left_sides = {offset(token): head for head, line in lines if head for token in _sides(line)[0][head.factor :]}
+
+    def split(word: str, following: str, latex: bool, place: int) -> list[str]:
+        if (head := left_sides.get(place)) is None:
+            return vocabulary.split(word, following, latex, place)
+        is_differential = head.form == "rate" and word == "d" + head.name.partition("_")[0]
+        return ["d", word[1:]] if is_differential else [word]
+
+    return [token for line in statements(tokenise(text, split, vocabulary.known)) for token in [*line, _END]]
+
+
+def _solved(reader: Reader, head: Head, line: list[Piece]) -> sp.Expr:
+    """The right side, divided by any factor on the left."""
+    body, before = reader.expression(_sides(line)[1], offset(line[-1])), line[: head.factor]
+    if not before:
+        return body
+    one = [Piece("TIMES", "*", head.place), Piece("NUMBER", "1", head.place)]
+    factor = reader.expression(before + (one[1:] if before[-1].type in ("SIGN", "TIMES") else one))
+    if factor == 0:
+        raise TextError(
+            "The left side is multiplied by zero. Solve the equation, and write it as a helper.", offset(line[0])
+        )
+    return body / factor
+
+
+def _refuse_invented_states(block: Block, heads: list[Head]) -> None:
+    """In `ax' = 1 - x`, `dlogN/dt = 1 - N` and `dx^n/dt = 1 - x`, what changes is not what was taken for the state."""
+    bodies = [*block.equations.values(), *block.definitions.values()]
+    used = {name_of(call) for body in bodies for call in body.atoms(AppliedUndef)}
+    free = {symbol.name for body in bodies for symbol in body.free_symbols} - block.vocabulary.known
+    for head in heads:
+        prefixes = ["ln", "log"] if head.form == "rate" and not head.primed else ["ln", "log", head.name[0], *GREEK]
+        inner = {head.name.removeprefix(prefix) for prefix in prefixes} | {re.sub(r"_sup_[^_]+", "", head.name)}
+        if head.name not in used and (found := sorted(inner & free)):
+            raise TextError(
+                f"The left side is ambiguous: a state called {head.name}, or a formula in {found[0]}. Write a factor "
+                f"with *, solve for {found[0]}, or declare {found[0]} as a parameter.",
+                head.place,
+            )
+
+
+def _sides(statement: Sequence[Piece]) -> list[list[Piece]]:
     return split_at(statement, "RELATION")
 
 
-def _head(statement: list[Token]) -> Head | None:
+def _head(statement: list[Piece]) -> Head | None:
     """None for an inequality."""
     sides = _sides(statement)
     if len(sides) == 1:
@@ -84,12 +135,12 @@ def _head(statement: list[Token]) -> Head | None:
     return read_head(sides[0])
 
 
-def _settle(
-    heads: list[Head | None], lines: list[list[Token]], vocabulary: Vocabulary, kind: str | None
-) -> list[Head | None]:
+def _settle(lines: list[list[Piece]], vocabulary: Vocabulary, kind: str | None) -> list[Line]:
     """Find the time's letter, and with it which of the left sides are states."""
     text = " ".join("".join(f"_{w} " if w.type == "SUB" else w for w in line) for line in lines)
+    heads = [_head(line) for line in lines]
     given = [head for head in heads if head]
+    vocabulary.primed = any(head.primed for head in given)
     lagged = re.findall(r"[\w}][_,]?[\[({]+([a-z])-\d+[\])}]", text)
     letters = (
         [h.time for h in given if h.time] + [c for c in "tnkij" if c in lagged] + re.findall(r"[\[_]([tn])\b", text)
@@ -115,42 +166,41 @@ def _settle(
         if head and head.time and head.time != time:
             raise TextError(f"The time is called both {time} and {head.time}. Use one letter.", head.place)
         settled.append(head)
-    return settled
+    return list(zip(settled, lines, strict=True))
 
 
-def _note_names(heads: list[Head | None], lines: list[list[Token]], vocabulary: Vocabulary) -> None:
-    defined: set[str] = set()
-    for head, line in zip(heads, lines, strict=True):
+def _refuse_repeats(lines: list[Line]) -> None:
+    defined = set()
+    for head in (head for head, _ in lines if head):
+        if (key := (parts_of(head.name), head.arguments == ("0",))) in defined:
+            raise TextError(f"'{head.name}' is defined twice. Keep one of the equations.", head.place)
+        defined.add(key)
+
+
+def _note_names(lines: list[Line], vocabulary: Vocabulary) -> None:
+    for head, line in lines:
         if head is None or head.arguments == ("0",):
             continue
-        if head.name in defined:
-            raise TextError(f"'{head.name}' is defined twice. Keep one of the equations.", head.place)
-        defined.add(head.name)
         if any(token.type == "DOTS" for token in line):
             vocabulary.indices[head.name] = sp.S.One, sp.S.One
         elif head.form in ("rate", "timed"):
             vocabulary.timed.add(head.name)
         else:
             (vocabulary.functions if head.form == "call" else vocabulary.symbols).add(head.name)
-    vocabulary.seen_alone = {
-        w
-        for w in _standing_alone(token for line in lines for token in [*_sides(line)[-1], Token("SOFT", "")])
-        if len(w) == 1
-    } - {vocabulary.time}
 
 
-def _standing_alone(tokens: Iterable[Token]) -> set[str]:
-    stream = list(tokens)
-    pairs = itertools.pairwise(stream)
-    return {a.value for a, b in pairs if a.type == "NAME" and b.type not in ("OPEN", "CARET", "SUB", "UNDER", "PRIME")}
+def _standing_alone(lines: Iterable[Line]) -> set[str]:
+    pairs = itertools.pairwise(token for _, line in lines for token in [*_sides(line)[-1], _END])
+    attached = ("OPEN", "CARET", "SUB", "UNDER", "PRIME", "STAR")
+    return {a.value for a, b in pairs if a.type == "NAME" and b.type not in attached}
 
 
-def _define(block: Block, reader: Reader, head: Head, right: list[Token], end: int) -> None:
+def _define(block: Block, reader: Reader, head: Head, right: list[Piece], end: int) -> None:
     if head.arguments == ("0",):
-        block.start[head.name] = reader.expression(right, end)
+        block.start[reader.vocabulary.resolve(head.name)] = reader.expression(right, end)
         return
     stems = [re.sub(rf"_?\(.*|_{reader.vocabulary.time}$", "", argument) for argument in head.arguments]
-    if len(set(stems)) < len(stems) or not all(stem.isidentifier() for stem in stems):
+    if len(set(map(parts_of, stems))) < len(stems) or not all(stem.isidentifier() for stem in stems):
         raise TextError(f"The arguments of {head.name} must be different names.", head.place)
     reader.bound = {stem: stem != argument for stem, argument in zip(stems, head.arguments, strict=True)}
     body = reader.expression(right, end)
@@ -163,7 +213,7 @@ def _define(block: Block, reader: Reader, head: Head, right: list[Token], end: i
         block.definitions[sp.Symbol(head.name, real=True)] = body
 
 
-def _sort_timed(block: Block, timed: list[tuple[Head, sp.Expr]], bare: list[Token]) -> None:
+def _sort_timed(block: Block, timed: list[tuple[Head, sp.Expr]], bare: Sequence[Token]) -> None:
     """Tell states from helpers such as S(t), and give each bare state its time."""
     continuous = any(head.form == "rate" for head, _ in timed)
     step = max((head.step for head, _ in timed), default=0)
@@ -198,6 +248,8 @@ def _sort_timed(block: Block, timed: list[tuple[Head, sp.Expr]], bare: list[Toke
             block.equations[left] = body
     for name in [name for name in block.values if name.removesuffix("_0") in block.vocabulary.timed]:
         if not any(body.has(sp.Symbol(name, real=True)) for body in bodies):
-            block.start[name.removesuffix("_0")] = block.values.pop(name)
+            state, value = name.removesuffix("_0"), block.values.pop(name)
+            if block.start.setdefault(state, value) != value:
+                raise TextError(f"The start of {state} is given twice, as {state}(0) and as {name}. Keep one.")
     if not block.equations:
         raise TextError("There is no equation for a state. Add one such as N[t+1] = ... or dN/dt = ....")

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,14 +10,15 @@ from typing import Any
 
 import sympy as sp
 
-from symhost.language.equations import read_block
+from symhost.language.equations import Block, read_block
 from symhost.language.formulas import read_condition, read_expression
 from symhost.language.text import read_text
 from symhost.language.toml import Source, read_toml
 from symhost.language.vocabulary import Vocabulary
 from symhost.model.assumptions import substitute
 from symhost.model.model import Model
-from symhost.model.symbols import ByName, exact, name_of, star
+from symhost.model.names import by_name
+from symhost.model.symbols import exact, star
 from symhost.support.errors import InputError, suggestion
 
 CATALOGUE = Path(__file__).parent.parent / "catalogue"
@@ -26,6 +27,8 @@ KEYS = (
     "format", "title", "source", "about", "model", "equations", "kind", "functions", "assume", "signed",
     "generation_time", "parameters", "start", "claim",
 )  # fmt: skip
+
+Layer = tuple[Source, Mapping[str, Any]]  # a file and its table
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def load(name: str | os.PathLike[str]) -> Model:
 def open_file(name: str | os.PathLike[str]) -> ModelFile:
     source, table = _read(locate(name), str(name))
     claims = table.get("claim", [])
-    model = _build(*_inherited(source, table, depth=0))
+    model = _build(_layers(source, table, depth=0))
     return ModelFile(model, source, [claims] if isinstance(claims, dict) else source.typed(table, "claim", list, "..."))
 
 
@@ -87,23 +90,16 @@ def _read(path: Path, name: str) -> tuple[Source, dict[str, Any]]:
     return source, table
 
 
-def _inherited(source: Source, table: dict[str, Any], depth: int) -> tuple[Source, dict[str, Any], Source]:
-    """The table with what `model = ...` brings, and the source that holds its equations."""
+def _layers(source: Source, table: dict[str, Any], depth: int) -> list[Layer]:
+    """The file that holds the equations, then each that takes them over with `model = ...`."""
     if ("model" in table) == ("equations" in table):
         raise source.error("A model file needs either 'equations' or 'model', above the first [table].", "equations")
     if "equations" in table:
-        return source, table, source
+        return [(source, table)]
     if depth > 10:
         raise source.error("Model files refer to each other in a circle. Put the equations in one.", "model")
     name = source.typed(table, "model", str, '"other.toml"')
-    _, parent, origin = _inherited(*_read(locate(name, source.folder), name), depth + 1)
-    merged = parent | table
-    for key in ("assume", "signed"):
-        merged[key] = origin.typed(parent, key, list, "[...]") + source.typed(table, key, list, "[...]")
-    merged["start"] = origin.typed(parent, "start", dict, "{...}") | source.typed(table, "start", dict, "{...}")
-    older, newer = _parameters(origin, parent), _parameters(source, table)
-    merged["parameters"] = {name: older.get(name, {}) | newer.get(name, {}) for name in older | newer}
-    return source, merged, origin
+    return [*_layers(*_read(locate(name, source.folder), name), depth + 1), (source, table)]
 
 
 def _parameters(source: Source, table: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -111,11 +107,34 @@ def _parameters(source: Source, table: Mapping[str, Any]) -> dict[str, dict[str,
     for key, entry in source.typed(table, "parameters", dict, "{ r = 2 }").items():
         if key in KEYS and key != "model" and isinstance(entry, list):
             raise source.error(f"'{key}' stands below [parameters], so TOML takes it for one. Move it above.", key)
-        if name_of(key) in entries:
-            raise source.error(f"'{name_of(key)}' is given twice. Keep one.", key)
-        entries[name_of(key)] = entry if isinstance(entry, dict) else {"value": entry}
-        source.check_keys(entries[name_of(key)], ("value", "range", "about"), f"The parameter {key}")
+        entries[key] = entry if isinstance(entry, dict) else {"value": entry}
+        source.check_keys(entries[key], ("value", "range", "about"), f"The parameter {key}")
     return entries
+
+
+def _by_name(source: Source, table: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
+    try:
+        return by_name(table, names)
+    except InputError as error:
+        raise source.error(str(error), str(error).rpartition(" and as ")[2].removesuffix(". Keep one.")) from None
+
+
+def _settings(layers: list[Layer], block: Block, names: Collection[str]) -> tuple[dict[str, Any], dict[str, sp.Expr]]:
+    """The entry of each parameter, and the start. A later file may change a value, but no file gives two."""
+    entries: dict[str, dict[str, Any]] = {}
+    start = dict(block.start)
+    for depth, (source, table) in enumerate(layers):
+        for name, entry in _by_name(source, _parameters(source, table), names).items():
+            entries[name] = entries.get(name, {}) | entry
+            if "value" in entry:
+                entries[name]["value"] = read_number(entry["value"], f"The value of {name}", source, name)
+                if depth == 0 and block.values.get(name, entries[name]["value"]) != entries[name]["value"]:
+                    raise source.error(f"'{name}' has another value in the equations. Keep one of the two.", name)
+        for name, value in _by_name(source, source.typed(table, "start", dict, "{ N = 20 }"), names).items():
+            start[name] = read_number(value, f"The start of {name}", source, name)
+            if depth == 0 and block.start.get(name, start[name]) != start[name]:
+                raise source.error(f"'{name}' has another start in the equations. Keep one of the two.", name)
+    return entries, start
 
 
 def read_number(value: Any, what: str, source: Source = Source(), key: str = "") -> sp.Expr:  # noqa: B008
@@ -133,45 +152,45 @@ def read_number(value: Any, what: str, source: Source = Source(), key: str = "")
             raise source.error(str(error), key) from None
 
 
-def _build(source: Source, table: Mapping[str, Any], origin: Source) -> Model:
-    entries = _parameters(source, table)
+def _build(layers: list[Layer]) -> Model:
+    origin, source = layers[0][0], layers[-1][0]
+    table = {key: value for _, layer in layers for key, value in layer.items()}
+    for key, example in (("assume", '["alpha <= 1"]'), ("signed", '["x"]')):
+        table[key] = [item for file, layer in layers for item in file.typed(layer, key, list, example)]
+    keys = [key for layer in layers for key in _parameters(*layer)]
     text = table["equations"]
     if isinstance(text, list) and all(isinstance(line, str) for line in text):
         text = "\n".join(text)
     kind = source.typed(table, "kind", str, '"map"')
     if kind not in ("", "map", "ode", "dde"):
         raise source.error(f"There is no kind '{kind}'. {suggestion(kind, ['map', 'ode', 'dde'])}", "kind")
-    functions = map(name_of, source.typed(table, "functions", list, '["f"]'))
-    block = origin.read(text, partial(read_block, parameters=entries, functions=functions, kind=kind), "equations")
-    names = replace(block.vocabulary, at_equilibrium=True, seen_alone=set())
+    functions = source.typed(table, "functions", list, '["f"]')
+    block = origin.read(text, partial(read_block, parameters=keys, functions=functions, kind=kind), "equations")
+    names = replace(block.vocabulary, at_equilibrium=True, seen_alone=set(), faces=dict(block.vocabulary.faces))
     names.symbols = names.symbols | {
         s.name for e in (block.equations | block.definitions).values() for s in e.free_symbols
     }
     assume = block.assume + [
         item if isinstance(item, sp.Basic) else source.read(item, partial(read_condition, vocabulary=names), "assume")
-        for item in source.typed(table, "assume", list, '["alpha <= 1"]')
+        for item in table["assume"]
     ]
     bare = {star(name): sp.Symbol(name, real=True) for name in names.timed}
     links = [link for item in assume for link in sp.And.make_args(item)]
-    values = {
-        name: read_number(entry["value"], f"The value of {name}", source, name) if "value" in entry else None
-        for name, entry in entries.items()
-    }
-    start = source.typed(table, "start", dict, "{ N = 20 }")
+    entries, start = _settings(layers, block, names.known)
     period = table.get("generation_time")
     arguments: dict[str, Any] = {
         "assume": [substitute(link, bare) if link.is_Relational else link for link in links],
         "ranges": {name: entry["range"] for name, entry in entries.items() if "range" in entry},
         "about": {name: str(entry["about"]) for name, entry in entries.items() if "about" in entry},
-        "start": block.start
-        | {name: read_number(v, f"The start of {name}", source, name) for name, v in start.items()},
-        "signed": source.typed(table, "signed", list, '["x"]'),
+        "start": start,
+        "signed": table["signed"],
         "generation_time": period
         and source.read(period, partial(read_expression, vocabulary=names), "generation_time"),
         "title": source.typed(table, "title", str, '"..."'),
         "source": source.typed(table, "source", str, '"..."'),
     }
-    given = values | {name: value for name, value in block.values.items() if values.get(name) is None}
+    given = {name: entry.get("value") for name, entry in entries.items()}
+    given |= {name: value for name, value in block.values.items() if given.get(name) is None}
     try:
         model = Model(
             block.equations,
@@ -179,6 +198,7 @@ def _build(source: Source, table: Mapping[str, Any], origin: Source) -> Model:
             definitions=block.definitions,
             indices=names.indices,
             _own_symbols=False,
+            _faces={name: face for name, face in block.vocabulary.faces.items() if name in names.known},
             **arguments,
         )
     except InputError as error:
@@ -204,6 +224,8 @@ def parse(
     """
     source = Source()
     source.check_keys(keys, ("title", "source", "kind", "signed", "generation_time", "start"), "parse()")
-    entries: dict[str, Any] = {name: {} if value is None else value for name, value in ByName(parameters or {}).items()}
+    entries: dict[object, object] = {
+        key: {} if value is None else value for key, value in dict(parameters or {}).items()
+    }
     lists = {key: [v] if isinstance(v, str) else list(v) for key, v in (("assume", assume), ("functions", functions))}
-    return _build(source, {"equations": equations, "parameters": entries, **lists, **keys}, source)
+    return _build([(source, {"equations": equations, "parameters": entries, **lists, **keys})])

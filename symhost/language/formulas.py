@@ -1,15 +1,20 @@
 """Single expressions, conditions and matrices, read with the names of a model."""
 
+import re
 from collections.abc import Sequence
 
 import sympy as sp
 from lark import Token
 
+from symhost.language.faces import matched
 from symhost.language.grammar import offset, split_at
+from symhost.language.labels import with_labels
 from symhost.language.lexer import tokenise
 from symhost.language.reader import Reader
+from symhost.language.tokens import Piece, after_group, mentions
 from symhost.language.vocabulary import Vocabulary
 from symhost.model.model import Model
+from symhost.model.names import ITALIC, VARIANT, find_name, parts_of, same_name, spelling_of, with_face
 from symhost.support.errors import TextError
 
 
@@ -22,43 +27,102 @@ def vocabulary_of(model: Model) -> Vocabulary:
         symbols={*model.parameters, *model.values, *(name for name, (slots, _) in helpers.items() if not slots)},
         functions={*model._system.functions, *(name for name, (slots, _) in helpers.items() if slots)} - timed,
         indices={name: (first, last) for name, first, last in model._declaration.indices},
+        faces=dict(model._arguments["_faces"]),
         closed=True,
         at_equilibrium=True,
     )
 
 
-def _tokens(text: str, vocabulary: Vocabulary) -> list[Token]:
+def read_key(key: object, vocabulary: Vocabulary, defines: bool = False) -> str:
+    r"""The model's name for a key of a table. `N^*` and `\hat N` give the state N.
+
+    A key that `defines` a name gives the model's name only if it is set in the same face, and otherwise a new name.
+    """
+    known, spelling = vocabulary.known, spelling_of(key).replace("'", "_prime")
+    if defines:
+        return _defined_name(spelling, str(key).isascii() and "\\" not in str(key), vocabulary)
+    name = find_name(key, known)
+    if name not in known:
+        state = find_name(spelling.replace("_star", ""), known)
+        if state in vocabulary.timed or state in vocabulary.aliases:
+            name = state
+        elif marked := vocabulary.marked_state(name):
+            name = marked[0]
+    return vocabulary.aliases.get(name, name)
+
+
+def _defined_name(spelling: str, is_typed: bool, vocabulary: Vocabulary) -> str:
+    parts, alike = parts_of(spelling), vocabulary.alike(spelling)
+    for name, face in alike.items():
+        if (face or ITALIC) == (parts.face or ITALIC):
+            return name
+    taken = same_name(spelling, alike)
+    if taken is None or (is_typed and len(parts.stem) > 1 and alike[taken] == VARIANT):
+        return taken or spelling
+    return with_face(spelling, ITALIC)  # the model's \varphi has taken the name phi
+
+
+def _tokens(text: str, vocabulary: Vocabulary) -> list[Piece]:
     tokens = [token for token in tokenise(text, vocabulary.split, vocabulary.known) if token.type != "SOFT"]
     while tokens and tokens[-1].type in ("COMMA", "BREAK"):
         tokens.pop()
     return tokens
 
 
-def read_expression(text: str, vocabulary: Vocabulary) -> sp.Expr:
-    """An expression. A leading `P^* =` is allowed, and ignored."""
+def _named(tokens: Sequence[Piece], vocabulary: Vocabulary) -> list[Piece]:
+    return matched(with_labels(tokens, vocabulary), vocabulary)
+
+
+def read_expression(text: str, vocabulary: Vocabulary, of: str = "") -> sp.Expr:
+    """An expression. A leading `P^* =` is allowed, unless it is the formula `of` another of the model's names."""
     sides = split_at(tokens := _tokens(text, vocabulary), "RELATION")
-    named = len(sides) == 2 and len(sides[0]) <= 3 and tokens[len(sides[0])] == "="
-    return Reader(vocabulary).expression(sides[1] if named else tokens)
+    if len(sides) == 2 and tokens[len(sides[0])] == "=":
+        left = [token for token in with_labels(sides[0], vocabulary) if token.type != "STAR"]
+        first = next(mentions(left, vocabulary.time), None)
+        if first is None or (first.start, first.end) != (0, len(left)):
+            raise TextError(
+                "Only a name may stand before '='. Solve for it, or give the formula alone.", offset(tokens[0])
+            )
+        name = read_key(with_face(first.name, left[0].face) if left[0].face == VARIANT else first.name, vocabulary)
+        if of and name != of and name in vocabulary.known:
+            raise TextError(
+                f"This is given as the formula of {of}, but it starts with {name}. Correct one of them.",
+                offset(tokens[0]),
+            )
+        tokens = sides[1]
+    return Reader(vocabulary).expression(_named(tokens, vocabulary))
 
 
 def read_condition(text: str, vocabulary: Vocabulary) -> sp.Basic:
-    """Comparisons joined by `and`, commas and `or`."""
-    options: list[list[Token]] = [[]]
-    for token in _tokens(text, vocabulary):
-        if token.type == "BREAK" and token == "or":
-            options.append([])
-        else:
-            options[-1].append(token)
-    reader = Reader(vocabulary)
-    return sp.Or(*(
-        sp.And(*(link for part in split_at(option, "BREAK", "COMMA") for link in reader.condition(part)))
-        for option in options
-    ))  # fmt: skip
+    """Comparisons joined by `and`, commas and `or`, with brackets where they are needed."""
+    return _condition(_named(_tokens(text, vocabulary), vocabulary), Reader(vocabulary))
+
+
+def _condition(tokens: Sequence[Piece], reader: Reader) -> sp.Basic:
+    marked = [token.respelt("OR", "or") if (token.type, token.value) == ("BREAK", "or") else token for token in tokens]
+    options = []
+    for option in split_at(marked, "OR"):
+        links = []
+        for part in split_at(option, "BREAK", "COMMA"):
+            is_group = len(part) > 2 and part[0] != "|" and after_group(part, 0) == len(part)
+            links += [_condition(part[1:-1], reader)] if is_group else reader.condition(part)
+        options.append(sp.And(*links))
+    return sp.Or(*options)
+
+
+def _is_title(tokens: Sequence[Piece]) -> bool:
+    """Whether they name a matrix, as J(N^*, P^*) does, and do not compute with it, as J - zI and J^{-1} do."""
+    outside = "".join(token for part in split_at(tokens, "SIGN", "TIMES")[1:] for token in part)
+    raised = re.search(r"\^[{(]?(?:-|[2-9T])", "".join(tokens[:4]))
+    return not (outside or raised or (tokens and tokens[0].type == "NUMBER"))
 
 
 def read_matrix(text: str, vocabulary: Vocabulary) -> list[list[sp.Expr]]:
     """The rows of a LaTeX matrix or of [[a, b], [c, d]]. They may differ in length."""
-    tokens = split_at(_tokens(text, vocabulary), "RELATION")[-1]
+    *titles, tokens = split_at(_tokens(text, vocabulary), "RELATION")
+    if titles and not _is_title(titles[0]):
+        raise TextError("Only the matrix's name may stand before '='. Give the matrix itself.", offset(titles[0][0]))
+    tokens = _named(tokens, vocabulary)
     kinds = [token.type for token in tokens]
     reader = Reader(vocabulary)
     if "BEGIN" not in kinds:

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from lark import Lark, Token, Tree, UnexpectedToken
 from lark.lexer import Lexer
 
+from symhost.language.tokens import Piece
+from symhost.language.vocabulary import BUILT_IN
 from symhost.support.errors import TextError
 from symhost.support.limits import LIMITS
+
+T = TypeVar("T", bound=Token)
 
 GRAMMAR = """
 relation: sum (RELATION sum)*
@@ -56,9 +60,9 @@ def offset(item: Token | Tree) -> int:
     return item.start_pos or 0
 
 
-def split_at(tokens: Sequence[Token], *kinds: str) -> list[list[Token]]:
+def split_at(tokens: Sequence[T], *kinds: str) -> list[list[T]]:
     """The runs between the tokens of the given kinds that stand outside all brackets."""
-    parts: list[list[Token]] = [[]]
+    parts: list[list[T]] = [[]]
     depth = 0
     for token in tokens:
         depth += (token.type == "OPEN") - (token.type == "CLOSE")
@@ -69,9 +73,14 @@ def split_at(tokens: Sequence[Token], *kinds: str) -> list[list[Token]]:
     return parts
 
 
-def statements(tokens: Sequence[Token]) -> list[list[Token]]:
+def statements(tokens: Sequence[Piece]) -> list[list[Piece]]:
     """One token list for each statement, with continued lines joined and equation numbers dropped."""
-    found: list[list[Token]] = []
+    for token in tokens:
+        if token.type == "BREAK" and token == "or":
+            raise TextError(
+                "Everything among the equations holds at once, so 'or' has no place. Keep one case.", offset(token)
+            )
+    found: list[list[Piece]] = []
     plain_breaks = {offset(a) for a, b in zip(tokens[1:], tokens, strict=False) if b.type == "SOFT" and b == "\n"}
     for part in split_at([t for t in tokens if t.type != "CELL"], "SOFT", "BREAK", "COMMA", "BEGIN", "END", "ROW"):
         part = _without_number(part, found[-1] if found else [])
@@ -90,7 +99,7 @@ def statements(tokens: Sequence[Token]) -> list[list[Token]]:
     return found
 
 
-def _is_new_left_side(part: list[Token], tokens: Sequence[Token]) -> bool:
+def _is_new_left_side(part: Sequence[Token], tokens: Sequence[Token]) -> bool:
     """Whether a run without a relation is followed, after layout alone, by the relation that it belongs to."""
     if any(token.type == "RELATION" for token in part) or part[0].type == "SIGN":
         return False
@@ -98,16 +107,23 @@ def _is_new_left_side(part: list[Token], tokens: Sequence[Token]) -> bool:
     return next(later, Token("END", "")).type == "RELATION"
 
 
-def _without_number(part: list[Token], before: list[Token]) -> list[Token]:
-    if [t.type for t in part[-3:]] != ["OPEN", "NUMBER", "CLOSE"] or part[-3] != "(":
+def _without_number(part: list[Piece], before: list[Piece]) -> list[Piece]:
+    if [t.type for t in part[-3:]] != ["OPEN", "NUMBER", "CLOSE"] or part[-3] != "(" or part[-2].startswith(("0", ".")):
         return part
     if len(part) == 3:
         return part if before and before[-1].type in ("RELATION", "TIMES", "SIGN") else []
     previous = part[-4]
+    is_function = previous.lower() in BUILT_IN or (len(part) > 4 and part[-5] == "log")
+    if previous.type not in ("CLOSE", "SUB", "NUMBER", "NAME") or is_function:
+        return part
     gap = offset(part[-3]) - offset(previous) - len(previous)
-    return (
-        part[:-3]
-        if (previous.type == "CLOSE" and gap > 0 and previous != "}")
-        or (previous.type in ("CLOSE", "SUB", "NUMBER", "NAME") and gap > 2 + 6 * getattr(previous, "latex", 0))
-        else part
-    )
+    slack = 8 if previous.type == "NAME" and previous.latex else 2  # a command is longer than its token
+    if gap > (0 if previous.type == "CLOSE" and previous != "}" else slack):
+        return part[:-3]
+    if gap > 0 and previous.type != "NAME":  # after a name, the reader knows whether this is a call
+        raise TextError(number_or_factor(part[-2]), offset(part[-3]))
+    return part
+
+
+def number_or_factor(number: str) -> str:
+    return f"'({number})' is ambiguous. Remove it if it is the number of the equation; for a factor write *{number}."

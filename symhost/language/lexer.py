@@ -1,55 +1,30 @@
 """Plain text and LaTeX as one stream of tokens. Layout is dropped here, so the grammar never sees it."""
 
 import re
-from collections.abc import Callable, Container
+import unicodedata
+from collections.abc import Callable, Collection
 
-from lark import Token
-
+from symhost.language.escapes import refuse_control_characters
+from symhost.language.patterns import MARKS, TOKEN
 from symhost.language.text import respell
-from symhost.model.symbols import GREEK, GREEK_LETTERS
+from symhost.language.tokens import UPRIGHT, Piece
+from symhost.language.vocabulary import LABEL_WORDS
+from symhost.model.names import (
+    ACCENT_MACROS,
+    FONT_MACROS,
+    GREEK,
+    GREEK_LETTERS,
+    ITALIC,
+    VARIANT,
+    VARIANTS,
+    face_of,
+    parts_of,
+)
 from symhost.support.errors import TextError
 from symhost.support.limits import LIMITS
 
 Splitter = Callable[[str, str, bool, int], list[str]]  # word, what follows it, is LaTeX, offset -> names
 
-_TEXT = r"\\(?:text\w*|math(?:rm|it|bf|sf|cal|tt)|operatorname\*?|mbox|boldsymbol|bm)"
-_LABEL = r"(?:[Ee]q(?:n|uation)?\.?\s*)?[A-Z]?\.?\d+(?:\.\d+)?[a-z]?"
-_PATTERNS = {
-    "skip": (
-        r"[^\S\n\f\v]+|\#[^\n]*|(?<![\d)])%[^\n]*|~|\\[,;:! >]|\\(?:tag\*?|label|[hv]space\*?|"
-        r"[hv]?phantom)\s*\{[^{}]*\}"
-        r"|\\(?:left|right|[bB]igg?[lr]?)\s*\.|\\(?:left|[bB]igg?l?)\s*\\\{(?=\s*\\begin\{(?:array|align|split|gather))"
-        r"|\\(?:nonumber|notag|displaystyle|textstyle|scriptstyle|(?:no)?limits|rm|it|hline|thinspace|enspace)(?![A-Za-z])"
-        rf"|\(\s*{_TEXT}\s*\{{\s*{_LABEL}\s*\}}\s*\)|{_TEXT}\s*\{{\s*(?:[Ee]q[^{{}}]*\d[a-z]?|\({_LABEL}\)|[.,;]?)\s*\}}"
-        rf"|\([A-Z]\.\d+\)|(?<=\s)\(\d+[a-z]\)(?=[ \t]*(?:\$|\n|$))"
-    ),
-    "math": r"\$\$?|\\[\[\]()]",
-    "begin": r"\\begin\s*\{(?P<environment>[A-Za-z]+)\*?\}"
-    r"(?:(?<=array\})\s*(?:\[\w\])?\{[lcr|@{} ]*\}|(?<=at\})\{\d\})?",
-    "end": r"\\end\s*\{[A-Za-z]+\*?\}",
-    "row": r"\\\\(?:\[[\d.]+\s*[a-z]{2}\])?|\\cr\b",
-    "soft": r"\n|\\q?quad(?![A-Za-z])",
-    "number": r"(?:\d+(?:\.(?!\.)\d*|\{,\}\d+)?|\.\d+)(?:[eE][-+]?\d+)?",
-    "dots": r"\.\.\.?|\\l?dots[bc]?\b|\\cdots\b",
-    "star": r"\^\s*(?:\*|\\ast\b|\\star\b|\{\s*(?:\*|\\ast|\\star)\s*\})|_star\b|_\{(?:star|\*)\}",
-    "prime": r"'|\^\s*\{\s*\\prime\s*\}|\^\\prime\b",
-    "caret": r"(?:\^|\*\*)\s*[-+]?",
-    "subscript": (
-        rf"_\s*(?:[{{(]\s*(?:{_TEXT}\s*\{{\s*(?P<roman>\w+)\s*\}}|(?:\\rm\s+)?\\?(?P<braced>\w+(?: \w+)*))\s*[}})]"
-        rf"|{_TEXT}\s*\{{(?P<loose>\w+)\}}|\\(?P<command>[A-Za-z]+)|(?P<run>[^\W_]+))"
-    ),
-    "text": rf"{_TEXT}\s*\{{(?P<words>[^{{}}]*)\}}",
-    "accent": r"\\(?P<mark>hat|bar|tilde|overline|widehat|widetilde|dot)(?![A-Za-z])\s*"
-    r"(?:\{\s*\\?(?P<inner>\w+)\s*\}|\\?(?P<bare>(?<=\\)[A-Za-z]+|\w))",
-    "bracket": r"(?:\\(?P<side>left|right|[bB]igg?[lr]?)\s*)?"
-    r"(?P<shape>[()\[\]|]|\\[{}]|\\[lr](?:vert|brace|brack))|[{}]",
-    "relation": r"<=|>=|!=|==|:=|[<>=]|\\(?:leq?|geq?|leqslant|geqslant|neq?|lt|gt|equiv|coloneqq)(?![A-Za-z])",
-    "macro": r"\\[A-Za-z]+",
-    "greek": f"[{''.join(GREEK_LETTERS)}]\\d*",
-    "word": rf"(?:(?![{''.join(GREEK_LETTERS)}])[^\W\d_])(?:(?![{''.join(GREEK_LETTERS)}])[^\W_])*",
-    "symbol": r"&&|[-+*/,;&_.]",
-}
-_TOKEN = re.compile("|".join(f"(?P<{name}_>{pattern})" for name, pattern in _PATTERNS.items()))
 _RELATIONS = {
     "==": "=",
     ":=": "=",
@@ -65,45 +40,54 @@ _MACROS = (
     dict.fromkeys(["cdot", "times", "ast"], ("TIMES", "*"))
     | dict.fromkeys(["frac", "dfrac", "tfrac", "cfrac"], ("FRAC", "frac"))
     | {"div": ("TIMES", "/"), "sqrt": ("ROOT", "sqrt"), "sum": ("SUM", "sum"),
-       "int": ("INT", "int"), "ell": ("NAME", "l")}
+       "int": ("INT", "int")}
     | dict.fromkeys(["land", "wedge"], ("BREAK", "and")) | dict.fromkeys(["lor", "vee"], ("BREAK", "or"))
     | {"partial": ("NAME", "d"), "infty": ("NAME", "inf")}
 )  # fmt: skip
 _FUNCTION_MACROS = {"exp", "ln", "log", "sin", "cos", "tan", "arctan", "sinh", "cosh", "tanh", "min", "max"}
 _SYMBOLS = {"+": "SIGN", "-": "SIGN", "*": "TIMES", "/": "TIMES", ",": "COMMA", "_": "UNDER", ";": "BREAK"}
-_LOST_BACKSLASH = re.compile(r"[\a\b\f\v]|\t(?=au\b|heta|imes\b|ext\{)|\r(?=ho\b|ight)")
+HIGHER_ORDER = "This derivative is of higher order. Add a state for each lower one, as in dx/dt = v and dv/dt = ...."
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|", "\\{": "\\}"}
 
 
-class Name(Token):
-    """A name, with whether it stood in LaTeX, where products need no sign."""
-
-    latex = False
-
-
-def tokenise(text: str, split: Splitter, known: Container[str] = ()) -> list[Token]:
+def tokenise(text: str, split: Splitter, known: Collection[str] = ()) -> list[Piece]:
     """Tokens with offsets into `text`. `split` takes a run of letters apart; `known` settles loose subscripts."""
-    if lost := _LOST_BACKSLASH.search(text):
-        raise TextError("A backslash was taken as an escape. Write LaTeX in a raw string, r'...', or in "
-                        "'single quotes' in TOML.", lost.start())  # fmt: skip
+    refuse_control_characters(text)
     return _Lexer(text, split, known).run()
 
 
+def _font(text: str) -> str:
+    return next((FONT_MACROS[macro] for macro in re.findall(r"\\([a-z]+)", text) if macro in FONT_MACROS), "")
+
+
+def _shapes_in_use(text: str, known: Collection[str]) -> set[str]:
+    """Most people type φ and ε for the ordinary letters. They are the variants only beside the other shape."""
+    letters = {name for name in ("phi", "epsilon") if rf"\var{name}" in text}
+    letters |= {parts.stem for parts in map(parts_of, known) if parts.face == VARIANT}
+    for character in set(text):
+        if shape := re.search("(PHI|EPSILON) SYMBOL", unicodedata.name(character, "")):
+            letters.add(shape[1].lower())
+    return letters
+
+
 class _Lexer:
-    def __init__(self, original: str, split: Splitter, known: Container[str]) -> None:
+    def __init__(self, original: str, split: Splitter, known: Collection[str]) -> None:
+        self.original = original
         self.text, self.offsets = respell(original)
         self.split, self.known = split, known
-        self.tokens: list[Token] = []
-        self.open: list[Token] = []
+        self.shapes = _shapes_in_use(original, known)
+        self.upright_at = -1  # where the word after \rm starts
+        self.tokens: list[Piece] = []
+        self.open: list[Piece] = []
         self.environments: list[str] = []
         self.in_math = self.latex = False
         self.at = self.start = 0
         self.single = 0  # how many arguments of \frac, or of ^, may still be a single character
 
-    def run(self) -> list[Token]:
+    def run(self) -> list[Piece]:
         self._enter_line()
         while self.at < len(self.text):
-            match = _TOKEN.match(self.text, self.at)
+            match = TOKEN.match(self.text, self.at)
             self.start = self.offsets[self.at]
             if not match:
                 raise TextError(f"The character {self.text[self.at]!r} has no meaning here. Remove it.", self.start)
@@ -114,17 +98,24 @@ class _Lexer:
         return self.tokens
 
     def _enter_line(self) -> None:
-        line = self.text[self.at :].split("\n", 1)[0].split("#")[0]
+        line = self.text[self.at :].split("\n", 1)[0].split("#")[0].split("%")[0]
         self.latex = bool(
             self.in_math or self.environments or re.search(r"\\|\^\{|\$", line) or ("_{" in line and "*" not in line)
         )
 
-    def add(self, kind: str, value: str) -> None:
-        token = (Name if kind == "NAME" else Token)(kind, value, self.start)
-        if isinstance(token, Name):
-            token.latex = self.latex
+    def add(self, kind: str, value: str, face: str = "") -> None:
+        token = Piece(kind, value, self.start)
+        token.latex, token.face = self.latex, face
         self.tokens.append(token)
         self.single = 0
+
+    def _face(self, place: int) -> str:
+        """Of the letter at a place in the respelt text."""
+        face = face_of(self.original[self.offsets[place]])
+        letter = GREEK_LETTERS.get(self.text[place])
+        if face == VARIANT and letter in ("phi", "epsilon") and letter not in self.shapes:
+            return ""
+        return face or (ITALIC if self.latex or letter else "")
 
     def _last(self, *kinds: str) -> bool:
         return bool(self.tokens) and self.tokens[-1].type in kinds
@@ -134,6 +125,18 @@ class _Lexer:
 
     def _skip(self, match: re.Match[str]) -> None:
         pass
+
+    def _percent(self, match: re.Match[str]) -> None:
+        raise TextError(
+            "'%' starts a comment: it is neither per cent nor a remainder. Write 0.05 for 5 %, and # for a comment.",
+            self.start,
+        )
+
+    def _euler(self, match: re.Match[str]) -> None:
+        self.add("NAME", "exp1")
+
+    def _upright(self, match: re.Match[str]) -> None:
+        self.upright_at = self.at
 
     def _math(self, match: re.Match[str]) -> None:
         self.in_math = not self.in_math
@@ -187,6 +190,11 @@ class _Lexer:
             and not re.match(r",\d+\s*,\s*(\.\.|\\l?dots)", self.text[self.at : self.at + 20])
         ):
             raise TextError("A comma between digits is ambiguous. Write a decimal point, as in 0.5.", self.start)
+        before = self.text[max(match.start() - 12, 0) : match.start()]
+        letter = re.search(r"(?<![_^])\\([A-Za-z]+)$", before)
+        if letter and (letter[1] in GREEK or letter[1] in VARIANTS) and digits.isdigit() and not self._is_raised():
+            self.add("SUB", digits)  # \beta1, like β1
+            return
         left = max(self.single - 1, 0)
         self.add("NUMBER", digits)
         self.single = left
@@ -201,23 +209,34 @@ class _Lexer:
         self.add("PRIME", "'")
 
     def _caret(self, match: re.Match[str]) -> None:
-        self.add("CARET", "^-" if match[0].endswith("-") else "^")
+        sign = match[0][-1] if match[0][-1] in "+-" else ""
+        self.add("CARET", f"^{sign}", "**" if match[0][0] == "*" else "")
 
     def _subscript(self, match: re.Match[str]) -> None:
         text = next(match[g] for g in ("roman", "braced", "loose", "command", "run") if match[g])
         base = self.tokens[-1].value if self.tokens else ""
-        if match["run"] and self.latex and not any(name in self.known for name in (f"{base}_{text}", text)):
+        is_word = text in LABEL_WORDS and text[0] not in self.known
+        is_known = any(name in self.known for name in (f"{base}_{text}", text))
+        if match["run"] and self.latex and not (is_word or is_known):
             first = re.match(r"\d+|.", text)
             text = first[0] if first else text
             self.at = match.start("run") + len(text)
-        self.add("SUB", "".join(GREEK_LETTERS.get(c, c) for c in text).replace(" ", "_"))
+        faces = [self._face(place) for place in range(match.start(), self.at)]
+        face = _font(match[0]) or next((face for face in faces if face not in ("", ITALIC)), "")
+        self.add("SUB", "".join(GREEK_LETTERS.get(c, c) for c in text).replace(" ", "_"), face)
 
     def _text(self, match: re.Match[str]) -> None:
-        words = match["words"].strip(" ,.:").removeprefix("\\")
+        words = (match["letter"] or match["words"]).strip(" ,.:").removeprefix("\\")
         if not re.fullmatch(r"[^\W\d]\w*", words):
             raise TextError(f"The text '{words}' is not part of a formula. Remove it.", self.start)
-        if not self._keyword(words):
-            self.add("NAME", "exp1" if words == "e" and "mathrm" in match[0] else words)
+        face = _font(match[0]) or UPRIGHT
+        if words == "e" and ("mathrm" in match[0] or (face == UPRIGHT and self._is_raised())):
+            self.add("NAME", "exp1")
+        elif not self._keyword(words):
+            self.add("NAME", GREEK_LETTERS.get(words, words), face)
+
+    def _is_raised(self) -> bool:
+        return bool(re.match(r"\s*\^", self.text[self.at : self.at + 20]))
 
     def _keyword(self, word: str) -> bool:
         if word in self.known:
@@ -232,9 +251,24 @@ class _Lexer:
         return True
 
     def _accent(self, match: re.Match[str]) -> None:
-        name = match["inner"] or match["bare"]
-        mark = match["mark"].removeprefix("wide").replace("overline", "bar")
-        self.add("NAME", GREEK_LETTERS.get(name, name))
+        group = "inner" if match["inner"] else "bare"
+        name, face = GREEK_LETTERS.get(match[group], match[group]), self._face(match.start(group))
+        stem, sign, rest = name.partition("_")
+        if stem in VARIANTS:
+            face = VARIANT
+            if match["mark"] == "dot":  # the state is the letter itself
+                name = VARIANTS[stem] + sign + rest
+        self.add("NAME", GREEK_LETTERS.get(name[0], name[0]) + name[1:], face)
+        self._mark(ACCENT_MACROS.get(match["mark"], match["mark"]))
+
+    def _combining(self, match: re.Match[str]) -> None:
+        if not self._last("NAME", "SUB"):
+            raise TextError("This accent has no letter under it. Remove it.", self.start)
+        self._mark(MARKS[match[0]])
+
+    def _mark(self, mark: str) -> None:
+        if mark.endswith("ddot"):
+            raise TextError(HIGHER_ORDER, self.start)
         self.add("DOT" if mark == "dot" else "SUB", mark)
 
     def _bracket(self, match: re.Match[str]) -> None:
@@ -275,15 +309,17 @@ class _Lexer:
         if name in _MACROS:
             self.add(*_MACROS[name])
             self.single = 2 * self._last("FRAC")
-        elif name.removeprefix("var") in GREEK or name in _FUNCTION_MACROS:
-            self.add("NAME", name.removeprefix("var"))
+        elif name in VARIANTS:
+            self.add("NAME", VARIANTS[name], VARIANT)
+        elif name in GREEK or name in _FUNCTION_MACROS:
+            self.add("NAME", name, ITALIC)
         else:
             raise TextError(f"The LaTeX command \\{name} is not known. Write the formula without it.", self.start)
 
     def _greek(self, match: re.Match[str]) -> None:
         name, digits = GREEK_LETTERS[match[0][0]], match[0][1:]
         joined = name + digits in self.known
-        self.add("NAME", name + digits * joined)
+        self.add("NAME", name + digits if joined else name, self._face(match.start()))
         if digits and not joined:
             self.add("SUB", digits)
 
@@ -298,9 +334,11 @@ class _Lexer:
         ):
             self.add("NAME", self.tokens.pop() + match[0])
             return
+        place, upright = match.start(), match.start() == self.upright_at
         for piece in self.split(match[0], self.text[self.at : self.at + 60], self.latex, self.start):
-            self.add("NUMBER" if piece.isdigit() else "NAME", piece)
-            self.start += len(piece)
+            self.start = self.offsets[place]
+            self.add("NUMBER" if piece.isdigit() else "NAME", piece, UPRIGHT if upright else self._face(place))
+            place += len(piece)
 
     def _symbol(self, match: re.Match[str]) -> None:
         symbol, rest = match[0], self.text[self.at : self.at + 40]
@@ -311,8 +349,10 @@ class _Lexer:
                 self.add("COMMA", ",")
         elif symbol == "&&" or (symbol == "&" and not self.latex):
             self.add("BREAK", "and")
-        elif symbol == "*" and self._last("NAME", "SUB") and re.match(r"\s*(?:[)\]}/,=^<>]|$|\*\s)| +[-+] ", rest):
+        elif symbol == "*" and self._last("NAME", "SUB") and re.match(r"\s*(?:[)\]}/,=^<>]|$|\*\s)", rest):
             self.add("STAR", "*")
+        elif self._last("NAME", "SUB") and re.match(r"\S\* +[-+] ", self.text[match.start() - 1 : self.at] + rest):
+            self.add("STAR", "* ")  # as in N* - 1, which only the names can tell from a product
         elif symbol == "." and re.match(
             r"[ \t]*(?:$|\n|\$|\\\\|\\(?:end|tag|q?quad|\]|label|right\.)|\([A-Z\d]|#)", rest
         ):

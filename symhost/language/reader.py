@@ -7,11 +7,14 @@ from typing import Any
 import sympy as sp
 from lark import Token, Tree
 
+from symhost.language import doubts
 from symhost.language.forms import NOW, read_big_operator, read_form
 from symhost.language.grammar import offset, parse_tokens
+from symhost.language.tokens import subscript
 from symhost.language.trees import Items, entries, lone_item, next_is, words_in
 from symhost.language.vocabulary import BUILT_IN, FORMS, Vocabulary
-from symhost.model.symbols import at, exact, is_undefined, power, star, t
+from symhost.model.names import same_name
+from symhost.model.symbols import at, is_undefined, power, star, t
 from symhost.support.errors import InputError, TextError, suggestion
 from symhost.support.limits import require_within
 
@@ -25,6 +28,7 @@ class Reader:
         self.clocks = {vocabulary.time}  # the time, and the variables of enclosing integrals
         self.bare_states: list[Token] = []
         self._depth = 0
+        self._paper = doubts.PaperStates(vocabulary)
 
     def expression(self, tokens: Sequence[Token], where: int = 0) -> sp.Expr:
         return self._value(parse_tokens(tokens, where))
@@ -78,6 +82,8 @@ class Reader:
                 raise TextError(
                     "Two numbers stand side by side. Join them, or put an operator between.", offset(items[0])
                 )
+            if next_is(items, "NUMBER") and isinstance(first, Token) and first.type == "NAME":
+                doubts.refuse_loose_number(factor, items)
             if divides and factor == 0:
                 raise TextError("This divides by zero.", offset(first))
             factors.append(1 / factor if divides else factor)
@@ -113,15 +119,20 @@ class Reader:
             self._depth -= 1
 
     def _exponent(self, items: Items) -> sp.Expr:
-        sign = -1 if items.popleft() == "^-" else 1
-        return sign * self._factor(items)
+        caret = items.popleft()
+        if caret != "^-":
+            return self._factor(items)
+        first, exponent = items[0], self._factor(items)
+        if isinstance(first, Token) and next_is(items, "NAME") and offset(items[0]) == offset(first) + len(first):
+            raise TextError("It is not clear where this exponent ends. Put it in brackets.", offset(caret))
+        return -exponent
 
     def _primary(self, items: Items) -> sp.Expr:
         item = items.popleft()
         if isinstance(item, Tree):
             return self._group(item)
         if item.type == "NUMBER":
-            return exact(item.value, "A number")
+            return doubts.read_numeral(self.vocabulary, item)
         if item.type == "NAME":
             return self._named(item, items)
         if item.type == "FRAC":
@@ -147,7 +158,8 @@ class Reader:
     def _named(self, token: Token, items: Items) -> sp.Expr:
         vocabulary, exponent = self.vocabulary, None
         name, time = self._subscripted(token, items)
-        if name in self.bound and (time is None or self.bound[name]):
+        if (local := same_name(name, self.bound)) and (time is None or self.bound[local]):
+            name = local
             if self.bound[name] and self._at_time(items):
                 items.popleft()
             return sp.Symbol(name, real=True)
@@ -155,16 +167,39 @@ class Reader:
             return self._exponential(token, items)
         if name in vocabulary.functions or vocabulary.is_built_in(name) or name.startswith("log_"):
             return self._call(token, name, items)
+        if next_is(items, "PRIME"):
+            name, time = self._primed(token, name, items)
         if next_is(items, "CARET") and len(items) > 2 and (vocabulary.is_timed(name) or time is None):
             later = deque(list(items)[2:])  # N^{2}(t) and N^2_t
-            if (vocabulary.is_timed(name) and time is None and self._at_time(later)) or next_is(later, "SUB", "UNDER"):
+            at_time = vocabulary.is_timed(name) and time is None and self._at_time(later)
+            if at_time or (
+                next_is(later, "SUB", "UNDER") and not doubts.exponent_has_subscript(self.vocabulary, name, items)
+            ):
                 exponent = self._exponent(deque([items.popleft(), items.popleft()]))
                 name, time = self._subscripted(Token("NAME", name, offset(token)), items)
+        if next_is(items, "STAR") and items[0] == "* " and not (vocabulary.closed or vocabulary.is_timed(name)):
+            doubts.refuse_star_or_product(self.vocabulary, name, items[0])
         starred = next_is(items, "STAR") and bool(items.popleft())
         if starred and next_is(items, "SUB"):
             name, time = self._subscripted(Token("NAME", name, offset(token)), items)
         value = self._state_or_symbol(token, name, time, starred, items)
         return value if exponent is None else power(value, exponent)
+
+    def _primed(self, token: Token, name: str, items: Items) -> tuple[str, sp.Expr | None]:
+        """On a parameter, a prime is part of the name."""
+        vocabulary, marks = self.vocabulary, ""
+        while next_is(items, "PRIME"):
+            items.popleft()
+            marks += "_prime"
+        plain, time = self._subscripted(Token("NAME", name, offset(token)), items)
+        full = vocabulary.resolve(plain + marks)
+        if full not in vocabulary.known and (vocabulary.is_timed(plain) or vocabulary.primed):
+            raise TextError(
+                f"{plain}' reads as a derivative or a next value, which must stand alone on the left. "
+                f"Put its formula here, or declare {plain}' as a parameter.",
+                offset(token),
+            )
+        return full, time
 
     def _subscripted(self, token: Token, items: Items) -> tuple[str, sp.Expr | None]:
         """The full name, and the time if the subscript gives one."""
@@ -195,7 +230,8 @@ class Reader:
                 if any(word in self.clocks for word in words):
                     time = self._time(part)
                 else:
-                    name += f"_{{{''.join(words)}}}" if any(w.type == "SIGN" for w in words) else f"_{''.join(words)}"
+                    name += f"_{subscript(words)}"
+        name = vocabulary.resolve(name)
         return vocabulary.aliases.get(name, name), time
 
     def _time(self, node: Tree) -> sp.Expr:
@@ -222,12 +258,12 @@ class Reader:
             and (vocabulary.is_timed(name) or vocabulary.time == "t")
         ):
             time = self._time(entries(items.popleft())[0])
-        stem, _, mark = name.rpartition("_")
-        if vocabulary.at_equilibrium and name not in vocabulary.known:
-            if mark in ("hat", "bar", "eq") and stem in vocabulary.timed:
-                name, starred = stem, True
-            elif (time is not None or starred) and name.swapcase() in vocabulary.timed:
-                name = name.swapcase()
+        if vocabulary.at_equilibrium:
+            name = self._paper.state(name, time is not None, starred, place)
+        if next_is(items, "group") and items[0].children[0] in ("(", "[") and len(words := words_in(items[0])) == 3:
+            doubts.refuse_numbered(
+                name, words[1], is_state=vocabulary.is_timed(name) and time is None, last=len(items) == 1
+            )
         if vocabulary.is_timed(name):
             if time is not None:
                 return at(name, time)
@@ -242,7 +278,9 @@ class Reader:
             raise TextError(
                 f"'{name}' is used as a state but has no equation. Add one, or use one of: {states}.", place
             )
-        return self._symbol(token, f"{name}_star" if starred else name, items)
+        if starred:
+            name = vocabulary.resolve(f"{name}_star")
+        return self._symbol(token, name, items)
 
     def _symbol(self, token: Token, name: str, items: Items) -> sp.Expr:
         vocabulary = self.vocabulary
@@ -250,6 +288,11 @@ class Reader:
             return t
         if name in vocabulary.known:
             return sp.Symbol(name, real=True)
+        if name == vocabulary.time and not vocabulary.closed:
+            raise TextError(
+                f"'{name}' is the time, on which no equation may depend. If it is also a parameter, declare it.",
+                offset(token),
+            )
         if name == "inf" or (name == "pi" and vocabulary.closed):
             return sp.oo if name == "inf" else sp.pi
         if next_is(items, "group") and items[0].children[0] != "|" and name not in vocabulary.seen_alone:
@@ -289,6 +332,12 @@ class Reader:
             name += items.popleft()
         exponent = self._exponent(deque([items.popleft(), items.popleft()])) if next_is(items, "CARET") else sp.S.One
         plain = name.rstrip("'")
+        if exponent == -1:
+            raise TextError(
+                f"{name}^(-1) is ambiguous: the inverse function, or 1/{name}. "
+                f"Write the inverse out, as in atan(x), or write 1/{name}(x).",
+                offset(token),
+            )
         function: Callable[..., sp.Expr]
         if plain in self.vocabulary.functions:
             function = sp.Function(name)

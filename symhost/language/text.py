@@ -6,7 +6,7 @@ import unicodedata
 import warnings
 from pathlib import Path
 
-from symhost.model.symbols import GREEK_LETTERS
+from symhost.model.names import GREEK_LETTERS, script_of
 from symhost.support.errors import InputError
 from symhost.support.limits import LIMITS, require_within
 
@@ -54,12 +54,14 @@ def respell(text: str) -> tuple[str, list[int]]:
     'λ*N_(t-1)^(2)'
     """
     pieces, offsets = [], []
-    kinds = ["", *map(_script, text), ""]
+    kinds = ["", *map(script_of, text), ""]
     for j, character in enumerate(text):
         plain = _SPELLINGS.get(character)
         if plain is None:
             plain = character if character in GREEK_LETTERS else unicodedata.normalize("NFKC", character)
             plain = "".join(_SPELLINGS.get(c, c) for c in plain)
+            if _is_dotted(character) and not text[j + 1 : j + 2].isalpha():
+                plain = unicodedata.normalize("NFD", character)
             if unicodedata.decomposition(character).startswith("<fraction>"):
                 plain = f"({plain})"
         if kind := kinds[j + 1]:
@@ -69,9 +71,9 @@ def respell(text: str) -> tuple[str, list[int]]:
     return "".join(pieces), [*offsets, len(text)]
 
 
-def _script(character: str) -> str:
-    tag = unicodedata.decomposition(character)
-    return "^" if tag.startswith("<super>") else "_" if tag.startswith("<sub>") else ""
+def _is_dotted(character: str) -> bool:
+    """Whether it is a derivative such as ẋ, and not a letter of some language such as ä."""
+    return unicodedata.decomposition(character).endswith(" 0307") or character in "ẍÿẌ"
 
 
 def position(text: str, offset: int) -> str:

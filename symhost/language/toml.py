@@ -7,15 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+from symhost.language.escapes import escape_in_toml, refuse_false_breaks
 from symhost.language.text import pointed
 from symhost.support.errors import InputError, TextError, suggestion
 
 T = TypeVar("T")
 
 _STRING = r"'''.*?'''|\"\"\"(?:[^\\]|\\.)*?\"\"\"|'[^'\n]*'|\"(?:[^\"\\\n]|\\.)*\"|#[^\n]*"
-_LATEX_ESCAPE = re.compile(
-    r"(?<!\\)(?:\\\\)*\\(?:frac|b(?:eta|egin|ar|ig)|t(?:au|heta|imes|ext|ag|ilde|frac)|r(?:ho|ight)|n(?:u\b|eq?\b|onumber)|[^\\\"bfnrtuU\s])"
-)
 _REPAIRS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"[\u00a0\u2007\u2009\u202f]", " "),
     (r"[\u200b\ufeff]", ""),
@@ -51,6 +49,8 @@ class Source:
             raise self.error(f"'{key}' needs a formula in quotes.", key)
         formula = str(formula)
         try:
+            if not self.text:
+                refuse_false_breaks(formula)
             return reader(formula)
         except TextError as error:
             quoted = re.search(rf"[\"']\n?({re.escape(formula)})[\"']", self.text)
@@ -78,12 +78,9 @@ class Source:
 def read_toml(source: Source) -> dict[str, Any]:
     """The tables of a file, with decimals kept as text so that they stay exact."""
     text = source.text
-    for string in re.finditer(_STRING, text, re.DOTALL):
-        if string[0][0] == '"' and (escape := _LATEX_ESCAPE.search(string[0])):
-            message = "A backslash is an escape inside \"double quotes\". Put LaTeX in 'single quotes'."
-            raise InputError(pointed(text, string.start() + escape.start(), message, source.name))
     straight = text.translate(str.maketrans("“”„‘’", '"""\'\''))
-    for attempt in (text, _repaired(text), _repaired(straight)):
+    for attempt, quoted in ((text, text), (_repaired(text), text), (_repaired(straight), straight)):
+        _refuse_escapes(quoted, source.name)
         try:
             return tomllib.loads(attempt, parse_float=str)
         except (ValueError, RecursionError) as error:
@@ -100,6 +97,13 @@ def read_toml(source: Source) -> dict[str, Any]:
         remedy = "Give each key once."
     spot = sum(len(before) + 1 for before in lines[: int(place[1]) - 1]) + min(int(place[2]) - 1, len(line))
     raise InputError(pointed(text, spot, f"This is not valid TOML: {failure[: place.start()]}. {remedy}", source.name))
+
+
+def _refuse_escapes(text: str, name: str) -> None:
+    for string in re.finditer(_STRING, text, re.DOTALL):
+        if string[0][0] == '"' and (place := escape_in_toml(string[0])) is not None:
+            message = "A backslash is an escape inside \"double quotes\". Put LaTeX in 'single quotes'."
+            raise InputError(pointed(text, string.start() + place, message, name))
 
 
 def _repaired(text: str) -> str:

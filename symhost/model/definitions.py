@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symhost.model.names import refuse_repeats
 from symhost.model.symbols import name_of, replace, rewrite, size, unprimed, with_primes
 from symhost.support.errors import InputError
 from symhost.support.limits import require_within
@@ -33,6 +34,7 @@ class Definitions:
 
     def __init__(self, written: Mapping[sp.Expr, sp.Expr]) -> None:
         heads = {name_of(head): head for head in written}
+        refuse_repeats((name_of(head), head) for head in written)
         uses = {name: names_in(written[head]) - {name_of(arg) for arg in head.args} for name, head in heads.items()}
         self.bodies: dict[str, tuple[tuple[sp.Expr, ...], sp.Expr]] = {}
         for name in in_order_of_use(uses, "helpers"):

@@ -11,6 +11,7 @@ from symhost.model import reduction
 from symhost.model.assumptions import declared_bounds, flatten, substitute
 from symhost.model.definitions import names_in
 from symhost.model.equations import state_and_step
+from symhost.model.names import Parts, by_name, find_name, parts_of, same_name
 from symhost.model.symbols import ByName, exact, name_of, rewrite, star, t, with_primes, without_floats, without_primes
 from symhost.model.system import Kind, System
 from symhost.support.errors import InputError, suggestion
@@ -63,15 +64,15 @@ class Model(Result):
         _fixed: Iterable[str] = (),
         _own_symbols: bool = True,
         _patience: int = 1,
+        _faces: Mapping[str, str] | None = None,
     ) -> None:
         if not isinstance(equations, Mapping) or not equations:
             raise InputError("A model needs a dict of equations, such as {N(t + 1): r*N(t)}. For text, use parse().")
         arguments: dict[str, Any] = {
-            "equations": dict(equations), "parameters": ByName(parameters or {}), "assume": flatten(assume),
-            "ranges": ByName(ranges or {}), "start": ByName(start or {}), "about": ByName(about or {}),
-            "definitions": dict(definitions or {}), "indices": dict(indices or {}),
-            "signed": frozenset(map(name_of, signed)), "generation_time": generation_time, "title": title,
-            "source": source, "_fixed": frozenset(_fixed), "_own_symbols": _own_symbols, "_patience": _patience,
+            "equations": dict(equations), "assume": flatten(assume), "definitions": dict(definitions or {}),
+            "indices": dict(indices or {}), "generation_time": generation_time, "title": title, "source": source,
+            "_fixed": frozenset(_fixed), "_own_symbols": _own_symbols, "_patience": _patience,
+            "_faces": dict(_faces or {}),
         }  # fmt: skip
         plain = _Plain(next(iter(equations)))
         declaration = reduction.Declaration(
@@ -83,6 +84,10 @@ class Model(Result):
         own = plain.own if _own_symbols else {}
         declared = [bound for name, symbol in own.items() for bound in declared_bounds(name, symbol)]
         declaration = replace(declaration, assume=(*declaration.assume, *declared))
+        names = _names(declaration, dict(parameters or {}))
+        for key, table in (("parameters", parameters), ("ranges", ranges), ("start", start), ("about", about)):
+            arguments[key] = ByName(by_name(dict(table or {}), names))
+        arguments["signed"] = frozenset(find_name(key, names) for key in signed)
         given = arguments["parameters"].items()
         vars(self).update(
             _arguments=arguments,
@@ -195,7 +200,8 @@ class Model(Result):
 
     def with_values(self, values: Mapping[Any, Any]) -> "Model":
         """A copy with other values for some parameters. An infinite value takes the limit."""
-        return self._changed(parameters={**self._arguments["parameters"], **ByName(values)})
+        given = self._arguments["parameters"]
+        return self._changed(parameters={**given, **by_name(dict(values), {*given, *self._system.names})})
 
     def _changed(self, **arguments: Any) -> "Model":
         return Model(**(self._arguments | arguments))
@@ -231,6 +237,20 @@ class Model(Result):
         return _rebuild, (self._arguments,)
 
 
+def _names(declaration: reduction.Declaration, parameters: Mapping[object, object]) -> set[str]:
+    """Every name in the model, with the members of its families."""
+    names = {name for pair in declaration.equations + declaration.definitions for e in pair for name in names_in(e)}
+    names |= declaration.settings
+    values = {find_name(key, names): value for key, value in parameters.items() if value is not None}
+    sizes = [(name, exact(values[name], f"The value of {name}")) for name in sorted(declaration.settings & set(values))]
+    expansion = reduction.expand(declaration, tuple(sizes))
+    first: dict[Parts, str] = {}
+    for name in (*expansion.rhs, *expansion.parameters, *expansion.helpers.bodies):
+        if first.setdefault(parts_of(name), name) != name:
+            raise InputError(f"'{first[parts_of(name)]}' and '{name}' are one name. Spell it one way, or rename one.")
+    return {*first.values(), *(name for name in names if not same_name(name, first.values()))}
+
+
 def _rebuild(arguments: dict[str, Any]) -> Model:
     return Model(**arguments)
 
@@ -251,6 +271,7 @@ class _Plain:
         times: set[sp.Symbol] = getattr(first_left_side, "free_symbols", set())
         self.time = next(iter(times)) if len(times) == 1 else t
         self.own: dict[str, sp.Symbol] = {}
+        self.spellings: dict[str, str] = {}
 
     def __call__(self, given: Any) -> sp.Expr:
         if isinstance(given, str):
@@ -259,16 +280,22 @@ class _Plain:
             return exact(given, "An expression that is not from sympy")
         return rewrite(with_primes(without_floats(given).xreplace({self.time: t})), self._node)
 
+    def _name(self, node: sp.Symbol | AppliedUndef) -> str:
+        name = name_of(node)
+        if self.spellings.setdefault(name, node.name) != node.name:
+            raise InputError(f"'{self.spellings[name]}' and '{node.name}' would both be called '{name}'. Rename one.")
+        return name
+
     def _node(self, node: sp.Basic) -> sp.Basic | None:
         if isinstance(node, AppliedUndef):
-            return sp.Function(name_of(node))(*node.args)
+            return sp.Function(self._name(node))(*node.args)
         if isinstance(node, sp.Heaviside):
             return sp.Piecewise((1, node.args[0] > 0), (0, True))
         if not node.is_Symbol or node.is_Dummy:
             return None
         if node.name == self.time.name:
             return t
-        if self.own.setdefault(name_of(node), node) != node:
+        if self.own.setdefault(self._name(node), node) != node:
             raise InputError(
                 f"Two different symbols are both called '{name_of(node)}'; they probably differ in assumptions "
                 "such as positive=True. Create the symbol once and use it throughout."

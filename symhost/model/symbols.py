@@ -3,7 +3,6 @@
 import math
 import numbers
 import re
-import unicodedata
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from fractions import Fraction
 from itertools import chain, count
@@ -12,23 +11,13 @@ from typing import Any, TypeVar
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symhost.model.names import name_of, refuse_repeats, same_name, spelling_of
 from symhost.support.errors import InputError
 from symhost.support.limits import require_within
 
 V = TypeVar("V")
 
 t = sp.Symbol("t", real=True)
-
-GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
-    "omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-).split()
-GREEK_LETTERS = {
-    unicodedata.lookup(
-        f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"
-    ): name
-    for name in GREEK
-} | {"µ": "mu", "ϵ": "epsilon", "ϕ": "phi", "ϑ": "theta", "ς": "sigma", "∆": "Delta"}
 
 
 class gamma_quantile(sp.Function):
@@ -42,26 +31,30 @@ class gamma_quantile(sp.Function):
         return sp.S.One if shape is sp.oo else None
 
 
-def name_of(key: Any) -> str:
-    r"""The one spelling of a name given as a symbol, a function, `N(t)` or a string.
-
-    >>> name_of("γ_1"), name_of(r"\gamma_{1}")
-    ('gamma_1', 'gamma_1')
-    """
-    text = key.func.__name__ if isinstance(key, AppliedUndef) else str(getattr(key, "name", key))
-    text = re.sub("[₀-₉]+", lambda digits: "_" + unicodedata.normalize("NFKC", digits[0]), text.strip())
-    text = re.sub(r"_\{(\w+)\}", r"_\1", "".join(GREEK_LETTERS.get(c, c) for c in text))
-    return re.sub(r"\\(?:var)?([A-Za-z]+)", r"\1", text)
-
-
 class ByName(Mapping[str, V]):
-    """A read-only mapping whose keys may be given as strings, symbols or functions."""
+    """A read-only mapping whose keys may be given as strings, symbols or functions.
+
+    Indexing takes any spelling of a name. `in` and `get` do not take `b_1` for `b1`, since they are also asked about
+    names that symhost has made up.
+    """
 
     def __init__(self, items: Mapping[Any, V] | Iterable[tuple[Any, V]] = ()) -> None:
-        self._items = {name_of(key): value for key, value in dict(items).items()}
+        given = dict(items)
+        self._items = {name_of(key): value for key, value in given.items()}
+        if len(self._items) < len(given):
+            refuse_repeats((name_of(key), key) for key in given)
 
-    def __getitem__(self, key: Any) -> V:
-        return self._items[key if key in self._items else name_of(key)]
+    def __getitem__(self, key: object) -> V:
+        name = same_name(spelling_of(key), self._items) or same_name(name_of(key), self._items)
+        return self._items[name or name_of(key)]
+
+    def __contains__(self, key: object) -> bool:
+        return spelling_of(key) in self._items or name_of(key) in self._items
+
+    def get(self, key: object, default: Any = None) -> Any:
+        if key not in self:
+            return default
+        return self[key]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._items)
@@ -127,7 +120,8 @@ def at(state: str, time: sp.Expr = t) -> sp.Expr:
 def fresh(wishes: Iterable[str], taken: Container[str]) -> str:
     """The first wished-for name that is free, or else the first wish with a number."""
     names = list(wishes)
-    return next(name for name in chain(names, (f"{names[0]}_{n}" for n in count(1))) if name not in taken)
+    options = chain(names, (f"{names[0]}_{n}" for n in count(1)))
+    return next(name for name in options if name not in taken and re.sub(r"_(?=\d+$)", "", name) not in taken)
 
 
 def size(expr: sp.Basic, known: dict[sp.Basic, int] | None = None) -> int:

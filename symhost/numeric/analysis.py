@@ -11,6 +11,7 @@ import sympy as sp
 from symhost.algebra.shorthand import leaves
 from symhost.evaluate.balls import signs_at
 from symhost.model.model import Model
+from symhost.model.names import by_name
 from symhost.model.symbols import ByName, exact
 from symhost.numeric.equilibrium import Equilibrium
 from symhost.numeric.points import Point, points_on
@@ -76,10 +77,11 @@ def is_coexistence(branch: Branch) -> bool:
 
 
 def read_near(model: Model, near: Mapping[Any, Any] | None) -> dict[str, float] | None:
-    for name in ByName(near or {}):
+    given = by_name(dict(near or {}), model.states)
+    for name in given:
         if name not in model.states:
             raise InputError(f"`near` names '{name}', which is not a state. {suggestion(name, model.states)}")
-    return {name: float(exact(value, f"`near` for {name}")) for name, value in ByName(near).items()} if near else None
+    return {name: float(exact(value, f"`near` for {name}")) for name, value in given.items()} or None
 
 
 def distance(values: Mapping[str, Any], target: Mapping[str, float]) -> Any:

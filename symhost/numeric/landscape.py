@@ -12,7 +12,8 @@ from symhost.evaluate.arrays import Array, as_double, on_arrays
 from symhost.evaluate.balls import signs_at
 from symhost.model.assumptions import margin
 from symhost.model.model import Model
-from symhost.model.symbols import exact, name_of
+from symhost.model.names import find_name
+from symhost.model.symbols import exact
 from symhost.numeric.analysis import analyse, is_coexistence, points_at, read_near, require_values
 from symhost.numeric.following import Follower
 from symhost.numeric.points import Point, points_on
@@ -30,7 +31,7 @@ EXACT_SECONDS = 20.0  # for the doubtful points of one block
 
 
 def parameter_name(model: Model, key: Any) -> str:
-    name = name_of(key)
+    name = find_name(key, model._system.names)
     if name in model._declaration.settings:
         raise InputError(f"{name} sets the size of the model, so it cannot be varied here. Loop over with_values().")
     if name not in model.parameters:

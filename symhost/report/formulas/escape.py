@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from symhost.model.symbols import GREEK_LETTERS
+from symhost.model.names import GREEK_LETTERS
 
 _SPECIAL = {c: f"\\{c}" for c in "#$%&_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",

@@ -8,7 +8,8 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symhost.model.symbols import GREEK, gamma_quantile, name_of, unprimed
+from symhost.model.names import ACCENTS, FONTS, GREEK, ITALIC, SIGNS, VARIANT, parts_of, with_face
+from symhost.model.symbols import gamma_quantile, name_of, unprimed
 from symhost.report.formulas.escape import escape
 from symhost.report.formulas.order import Notation
 from symhost.report.formulas.plain import Plain
@@ -21,12 +22,13 @@ _OPERATORS = {
     ">=": r"\ge", "<=": r"\le", "!=": r"\ne", "~": r"\approx", "and": r"\text{ and }", "or": r"\text{ or }",
     ",": r",\quad",
 }  # fmt: skip
+_SHAPES = ("varepsilon", "vartheta", "varpi", "varrho", "varsigma", "varphi", "ell")  # those of plain LaTeX
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
 _WIDTHS = (
     dict.fromkeys("+-", 1.23) | dict.fromkeys([*"=<>", r"\ge", r"\le", r"\ne", r"\approx", r"\times"], 1.34)
     | dict.fromkeys([*"()[],|'.ijlt", r"\left", r"\right"], 0.39) | dict.fromkeys([r"\bigl", r"\bigr", r"\,"], 0.17)
-    | dict.fromkeys([r"\mathit", r"\mathrm", r"\text", r"\operatorname", r"\hat", r"\bar"], 0.0)
-    | dict.fromkeys([BEFORE_SIGN, BEFORE_FACTOR], 0.0)
+    | dict.fromkeys([r"\mathrm", r"\text", r"\operatorname", r"\hat", r"\bar"], 0.0)
+    | dict.fromkeys([BEFORE_SIGN, BEFORE_FACTOR, *(rf"\{font}" for font in FONTS)], 0.0)
     | dict.fromkeys([r"\ln", r"\quad", r"\sqrt", r"\int", "m", "M", "W"], 1.1)
     | dict.fromkeys([rf"\{name}" for name in ("exp", "sin", "cos", "tan", "min", "max", "sum", "prod", "det")], 1.8)
     | dict.fromkeys([rf"\{name}" for name in ("sinh", "cosh", "tanh", "arctan")], 2.8)
@@ -77,7 +79,7 @@ def broken(tex: str, room: float) -> list[str]:
 
 
 def _word(word: str, font: str) -> str:
-    if word in GREEK:
+    if word in GREEK or word in _SHAPES:
         return f"\\{word}"
     if re.fullmatch(r"[A-Za-z]|\d+|\{?[a-z][-+]\d+\}?", word):
         return word
@@ -92,16 +94,32 @@ def latex_name(name: str, time: str = "") -> str:
     if timed := re.fullmatch(r"(\w+)\[(t[-+]?\d*)\]", name):  # a state at a general point
         return latex_name(*timed.groups())
     name, primes = unprimed(name)
-    stem, *marks = name.split("_") if re.fullmatch(r"[^_]+(_[^_]+)*", name) else [name]
-    if numbered := re.fullmatch(rf"([A-Za-z]|{'|'.join(GREEK)})(\d+)", stem):
-        stem, marks = numbered[1], [numbered[2], *marks]
+    parts = parts_of(name)
+    stem, below = with_face(parts.stem, VARIANT) if parts.face == VARIANT else parts.stem, list(parts.subscripts)
+    if len(parts.stem) > 1 and parts.stem not in GREEK and below and name.startswith(stem + below[0]):
+        stem += below.pop(0)  # the digits of CO2 are part of the word
     text = _word(stem, "mathit")
-    for accent in ("hat", "bar", "tilde"):
-        text = f"\\{accent}{{{text}}}" if accent in marks else text
-    below = [_word(mark, "mathrm") for mark in marks if mark not in ("hat", "bar", "tilde", "star")] + [time] * bool(
-        time
-    )
-    return text + f"_{{{','.join(below)}}}" * bool(below) + ("^{*}" if "star" in marks else "'" * primes)
+    if parts.face in FONTS and parts.face != ITALIC:
+        text = rf"\boldsymbol{{{text}}}" if parts.face == "mathbf" and stem in GREEK else rf"\{parts.face}{{{text}}}"
+    for accent in ACCENTS:
+        if accent in parts.marks:
+            text = f"\\{accent}{{{text}}}"
+    below = [_word(word, "mathrm") for word in below] + ([time] if time else [])
+    if below:
+        text += f"_{{{','.join(below)}}}"
+    primes += parts.marks.count("prime")
+    above = _label(parts.label) + ("*" if "star" in parts.marks else "")
+    return text + "'" * primes + (f"^{{{above}}}" if above else "")
+
+
+def _label(label: str) -> str:
+    """Set so that it is not taken for a power."""
+    if label in ("", "0"):
+        return label
+    if label.isdigit():
+        return f"({label})"
+    sign = next((sign for sign, word in SIGNS.items() if word == label), None)
+    return sign or (rf"\mathrm{{{label}}}" if len(label) == 1 and label.isascii() else _word(label, "mathrm"))
 
 
 class Latex(Plain):

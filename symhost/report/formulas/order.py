@@ -9,7 +9,8 @@ from sympy.core.function import AppliedUndef
 from symhost.algebra.ring import is_exponential
 from symhost.algebra.shorthand import Shorthand
 from symhost.model.model import Model
-from symhost.model.symbols import GREEK, fresh, name_of, size, t
+from symhost.model.names import GREEK
+from symhost.model.symbols import fresh, name_of, size, t
 
 
 @dataclass(frozen=True)
