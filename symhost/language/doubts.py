@@ -8,7 +8,7 @@ from lark import Token
 
 from symhost.language.forms import NOW
 from symhost.language.grammar import number_or_factor, offset
-from symhost.language.trees import Items, next_is
+from symhost.language.trees import Items, next_is, words_in
 from symhost.language.vocabulary import Vocabulary
 from symhost.model.symbols import exact
 from symhost.support.errors import TextError
@@ -65,6 +65,25 @@ def refuse_numbered(name: str, number: Token, is_state: bool, last: bool) -> Non
         raise TextError(
             f"{name}({number}) is a state at a fixed time. Use a parameter for it, or * for a product.",
             offset(number),
+        )
+
+
+def refuse_other_clock(vocabulary: Vocabulary, name: str, items: Items, place: int) -> None:
+    """Where the time is t, `N[n]` is not N times n, and `N_{n-1}` is not a parameter."""
+    state, _, below = name.rpartition("_")
+    if vocabulary.is_timed(name) and next_is(items, "group"):
+        bracket, *words, _ = words_in(items[0])
+        lagged = re.fullmatch(r"([tnk])[-+]\d+", "".join(words)) and bracket == "["
+        letter = words[0] if bracket in ("(", "[") and (lagged or [w.type for w in words] == ["NAME"]) else ""
+        state = name
+    else:
+        match = re.fullmatch(r"t|\{[tnk][-+]\d+\}", below)
+        letter = below.strip("{")[0] if match and state in vocabulary.timed and name not in vocabulary.known else ""
+    if letter and letter not in vocabulary.known:
+        raise TextError(
+            f"{state} is taken at {letter}, but the time is called {vocabulary.time}. "
+            "Use one letter for the time, or * for a product.",
+            place,
         )
 
 

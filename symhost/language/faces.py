@@ -13,7 +13,8 @@ def told_apart(tokens: Sequence[Piece], time: str) -> list[Piece]:
     """In a model: a face becomes part of a name only where the same name also occurs in another face."""
     groups: dict[Parts, list[Mention]] = {}
     for mention in mentions(tokens, time):
-        groups.setdefault(parts_of(mention.name), []).append(mention)
+        groups.setdefault(parts_of(mention.name).faceless, []).append(mention)
+    written = {parts_of(mention.name) for group in groups.values() for mention in group}
     result = list(tokens)
     for parts, group in groups.items():
         _refuse_doubtful(tokens, group, time)
@@ -25,7 +26,7 @@ def told_apart(tokens: Sequence[Piece], time: str) -> list[Piece]:
             token = tokens[mention.start]
             if token.face in ("", ITALIC, UPRIGHT):
                 continue
-            if len(faces) > 1 or parts_of(with_face(mention.name, token.face)) in groups:
+            if len(faces) > 1 or parts_of(with_face(mention.name, token.face)) in written:
                 result[mention.start] = token.respelt("NAME", with_face(token, token.face))
     return result
 

@@ -50,6 +50,9 @@ def parse_tokens(tokens: Sequence[Token], where: int = 0) -> Tree:
     except UnexpectedToken as error:
         if error.token.type == "$END":
             raise TextError(f"The formula ends after '{tokens[-1]}'. Complete it.", offset(tokens[-1])) from None
+        if error.token.type == "DOT":
+            message = "A derivative must stand alone on the left. Put its formula here."
+            raise TextError(message, offset(error.token)) from None
         shown = f"'{error.token}'" if error.token.value.strip() else "A matrix or a line break"
         raise TextError(f"{shown} is not expected here. Is something missing before it?", offset(error.token)) from None
 

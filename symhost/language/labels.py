@@ -14,9 +14,10 @@ from symhost.support.errors import TextError
 
 @dataclass(frozen=True)
 class _Raised:
-    """A superscript on a name that is one word, one whole number or one sign. It ends before `tokens[end]`."""
+    """A superscript on a name that is one word, one whole number or one sign. It fills `tokens[caret:end]`."""
 
     base: Mention
+    caret: int
     pieces: Sequence[Piece]
     end: int
     bracketed: bool = False  # as in S^{(1)}
@@ -51,7 +52,7 @@ def with_own_labels(tokens: Sequence[Piece]) -> list[Piece]:
 def _lowered(tokens: Sequence[Piece], labels: Sequence[_Raised]) -> list[Piece]:
     result = list(tokens)
     for raised in sorted(labels, key=lambda raised: -raised.base.start):
-        start, caret = raised.base.start, raised.base.end
+        start, caret = raised.base.start, raised.caret
         result[caret : raised.end] = [tokens[caret].respelt("STAR", "*")] if raised.starred else []
         result.insert(start + 1, tokens[caret].respelt("SUB", f"sup_{raised.label}"))
     return result
@@ -61,22 +62,24 @@ def _superscripts(tokens: Sequence[Piece], vocabulary: Vocabulary) -> Iterator[_
     reach = 0
     for base in mentions(tokens, vocabulary.time):
         is_exponential = base.name == "exp1" or (base.name == "e" and "e" not in vocabulary.known)
-        if kind_at(tokens, base.end) != "CARET" or tokens[base.end].face == "**" or base.in_subscript:
+        in_braces = base.start > 0 and tokens[base.start - 1] == "{" and kind_at(tokens, base.end) == "CLOSE"
+        caret = base.end + 1 if in_braces else base.end  # word processors write {S}^{0}
+        if kind_at(tokens, caret) != "CARET" or tokens[caret].face == "**" or base.in_subscript:
             continue
         if base.start < reach or is_exponential or vocabulary.is_built_in(tokens[base.start].value):
             continue
-        if raised := _superscript(tokens, base):
+        if raised := _superscript(tokens, base, caret):
             reach = raised.end
-            if tokens[base.end].latex and kind_at(tokens, reach - 1) == "NAME":  # R^C_0 is R_0^C
+            if tokens[caret].latex and kind_at(tokens, reach - 1) == "NAME":  # R^C_0 is R_0^C
                 name = "_".join([base.name, *subscripts(tokens, reach, vocabulary.time)[0]])
                 raised = replace(raised, base=replace(base, name=name))
             yield raised
 
 
-def _superscript(tokens: Sequence[Piece], base: Mention) -> _Raised | None:
-    caret, first = tokens[base.end], base.end + 1
+def _superscript(tokens: Sequence[Piece], base: Mention, place: int) -> _Raised | None:
+    caret, first = tokens[place], place + 1
     if caret != "^":
-        return _Raised(base, [caret], first)
+        return _Raised(base, place, [caret], first)
     if kind_at(tokens, first) == "OPEN":
         end = after_group(tokens, first)
         inside = list(tokens[first + 1 : end - 1])
@@ -87,14 +90,14 @@ def _superscript(tokens: Sequence[Piece], base: Mention) -> _Raised | None:
         if bracketed:
             inside = inside[1:-1]
         is_sign = len(inside) == 1 and inside[0].type == "SIGN"
-        return _Raised(base, inside, end, bracketed, starred) if is_sign or _is_word(inside) else None
+        return _Raised(base, place, inside, end, bracketed, starred) if is_sign or _is_word(inside) else None
     end = first + 1
     while kind_at(tokens, end) == "NAME" and _is_word(tokens[first : end + 1]):
         end += 1
     if "".join(tokens[first:end]) not in LABEL_WORDS:
         end = first + 1  # TeX raises one letter alone
     is_call = kind_at(tokens, end) == "OPEN" and tokens[first] in ("min", "max") and not caret.latex
-    return _Raised(base, tokens[first:end], end) if _is_word(tokens[first:end]) and not is_call else None
+    return _Raised(base, place, tokens[first:end], end) if _is_word(tokens[first:end]) and not is_call else None
 
 
 def _is_word(pieces: Sequence[Piece]) -> bool:
@@ -115,13 +118,24 @@ class _Judge:
         self.siblings: dict[str, set[str]] = {}
         for raised in found:
             self.siblings.setdefault(raised.base.name, set()).add(raised.word)
-        above = {place for raised in found for place in range(raised.base.end, raised.end)}
+        above = {place for raised in found for place in range(raised.caret, raised.end)}
         used = {m.name for m in mentions(tokens, vocabulary.time) if m.start not in above and not m.in_subscript}
-        used |= {r.word for r in found if len(r.pieces) == 1 and not r.bracketed and self._is_state(r.base.name)}
+        used |= {raised.word for raised in found if self._is_power_of_state(raised)}
         self.used = vocabulary.known | (used - LABEL_WORDS)
 
     def _is_state(self, name: str) -> bool:
         return self.vocabulary.is_timed(self.vocabulary.resolve(name))
+
+    def _is_power_of_state(self, raised: _Raised) -> bool:
+        """As n is in x^n, which makes K^n a power too."""
+        is_plain = len(raised.pieces) == 1 and not (raised.bracketed or self._is_upright(raised) or raised.word == "o")
+        return is_plain and self._is_state(raised.base.name)
+
+    def _is_upright(self, raised: _Raised) -> bool:
+        """Upright type marks a label, unless the whole term is set in it."""
+        return raised.pieces[0].face == UPRIGHT and (
+            len(raised.word) > 1 or self.tokens[raised.base.start].face != UPRIGHT
+        )
 
     def is_label(self, raised: _Raised) -> bool:
         base = parts_of(raised.base.name)
@@ -171,10 +185,12 @@ class _Judge:
     def _letter(self, raised: _Raised) -> bool | None:
         name, letter = raised.base.name, raised.word
         if parts_of(name) in self.known or self._is_state(name):
-            return raised.pieces[0].face == UPRIGHT and letter not in self.used
+            if letter in self.used or not (self._is_upright(raised) or letter == "o"):  # S^o is a way to type S^0
+                return False
+            return letter.isupper() or None
         is_free = letter not in self.used or self._is_state(letter)
         capital = len(letter) == 1 and letter.isupper()
-        if is_free and (raised.pieces[0].face == UPRIGHT or (capital and parts_of(name) == parts_of("R_0"))):
+        if is_free and (self._is_upright(raised) or (capital and parts_of(name) == parts_of("R_0"))):
             return True
         has_time = kind_at(self.tokens, raised.end) in ("OPEN", "SUB", "UNDER") and self._is_state(letter)
         if not is_free or has_time or not raised.pieces[0].latex:
@@ -190,7 +206,7 @@ class _Judge:
         if pieces[0].face == UPRIGHT:
             return True
         is_product = len(pieces) > 1 and all(piece in self.used for piece in pieces)
-        if word in LABEL_WORDS:
+        if word in LABEL_WORDS or (len(pieces) > 3 and not any(piece in self.used for piece in pieces)):
             return None if is_product else True
         if len(pieces) == 1:
             return False

@@ -190,6 +190,9 @@ class _Lexer:
             and not re.match(r",\d+\s*,\s*(\.\.|\\l?dots)", self.text[self.at : self.at + 20])
         ):
             raise TextError("A comma between digits is ambiguous. Write a decimal point, as in 0.5.", self.start)
+        following = self.original[self.offsets[self.at] : self.offsets[self.at] + 1]
+        if following and unicodedata.decomposition(following).startswith("<fraction>"):
+            raise TextError(f"'{digits}{following}' is ambiguous: a sum, or a product. Write a decimal.", self.start)
         before = self.text[max(match.start() - 12, 0) : match.start()]
         letter = re.search(r"(?<![_^])\\([A-Za-z]+)$", before)
         if letter and (letter[1] in GREEK or letter[1] in VARIANTS) and digits.isdigit() and not self._is_raised():
@@ -251,14 +254,16 @@ class _Lexer:
         return True
 
     def _accent(self, match: re.Match[str]) -> None:
-        group = "inner" if match["inner"] else "bare"
-        name, face = GREEK_LETTERS.get(match[group], match[group]), self._face(match.start(group))
-        stem, sign, rest = name.partition("_")
-        if stem in VARIANTS:
-            face = VARIANT
-            if match["mark"] == "dot":  # the state is the letter itself
-                name = VARIANTS[stem] + sign + rest
-        self.add("NAME", GREEK_LETTERS.get(name[0], name[0]) + name[1:], face)
+        group = next(group for group in ("inner", "bare", "set", "set_bare") if match[group])
+        stem, *below = ["".join(GREEK_LETTERS.get(c, c) for c in word) for word in match[group].split("_")]
+        face = VARIANT if stem in VARIANTS else self._face(match.start(group))
+        if group.startswith("set"):
+            face = _font(match[0]) or UPRIGHT
+        elif match["mark"] == "dot":  # the state is the letter itself
+            stem = VARIANTS.get(stem, stem)
+        self.add("NAME", stem, face)
+        for word in below:
+            self.add("SUB", word)
         self._mark(ACCENT_MACROS.get(match["mark"], match["mark"]))
 
     def _combining(self, match: re.Match[str]) -> None:
@@ -313,6 +318,8 @@ class _Lexer:
             self.add("NAME", VARIANTS[name], VARIANT)
         elif name in GREEK or name in _FUNCTION_MACROS:
             self.add("NAME", name, ITALIC)
+        elif name in ACCENT_MACROS or name == "dot":
+            raise TextError(f"\\{name} must stand on one letter. Put any subscript or factor outside it.", self.start)
         else:
             raise TextError(f"The LaTeX command \\{name} is not known. Write the formula without it.", self.start)
 

@@ -36,7 +36,8 @@ _PATTERNS = {
     ),
     "text": rf"{_TEXT}\s*\{{(?P<words>[^{{}}]*)\}}|\\(?:math[a-z]+|boldsymbol|bm)\b\s*(?P<letter>\\[A-Za-z]+|[A-Za-z])",
     "accent": r"\\(?P<mark>hat|bar|tilde|overline|widehat|widetilde|d+ot)(?![A-Za-z])\s*"
-    r"(?:\{\s*\\?(?P<inner>\w+)\s*\}|\\?(?P<bare>(?<=\\)[A-Za-z]+|\w))",
+    rf"(?:\{{\s*{_TEXT}\s*(?:\{{\s*\\?(?P<set>\w+)\s*\}}|\\?(?P<set_bare>\w+))\s*\}}|"
+    r"\{\s*\\?(?P<inner>\w+)\s*\}|\\?(?P<bare>(?<=\\)[A-Za-z]+|\w))",
     "combining": f"[{''.join(MARKS)}]",
     "bracket": r"(?:\\(?P<side>left|right|[bB]igg?[lr]?)\s*)?"
     r"(?P<shape>[()\[\]|]|\\[{}]|\\[lr](?:vert|brace|brack))|[{}]",

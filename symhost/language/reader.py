@@ -260,6 +260,8 @@ class Reader:
             time = self._time(entries(items.popleft())[0])
         if vocabulary.at_equilibrium:
             name = self._paper.state(name, time is not None, starred, place)
+        if time is None and not vocabulary.closed and not self.bound:
+            doubts.refuse_other_clock(vocabulary, name, items, place)
         if next_is(items, "group") and items[0].children[0] in ("(", "[") and len(words := words_in(items[0])) == 3:
             doubts.refuse_numbered(
                 name, words[1], is_state=vocabulary.is_timed(name) and time is None, last=len(items) == 1

@@ -17,8 +17,8 @@ _MARKS = (
 _SPELLINGS = (
     dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("·×⋅∙•∗", "*") | dict.fromkeys("÷⁄∕", "/") | dict.fromkeys("′’‘", "'")
     | dict.fromkeys("\ufeff\u200b\u200c\u200d\u2060\u2061\u00ad\x1a", "") | dict.fromkeys("≤⩽", "<=")
-    | dict.fromkeys("≥⩾", ">=") | {"≠": "!=", "″": "''", "√": " sqrt", "…": "..", "\u2062": "*", "ˆ": "^", "≡": "="}
-    | {"∑": r"\sum ", "∫": r"\int "}
+    | dict.fromkeys("≥⩾", ">=") | {"≠": "!=", "″": "''", "√": " sqrt ", "…": "..", "\u2062": "*", "ˆ": "^", "≡": "="}
+    | {"º": "0", "∑": r"\sum ", "∫": r"\int "}
 )  # fmt: skip
 
 

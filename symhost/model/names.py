@@ -29,7 +29,7 @@ VARIANTS = {f"var{name}": name for name in GREEK} | {"ell": "l"}
 # A letter's face is ITALIC, VARIANT (its other shape, as in \varphi) or a font. What was typed as plain text has none.
 ITALIC, VARIANT = "mathit", "variant"
 FONTS = (ITALIC, "mathbf", "mathcal", "mathsf", "mathtt", "mathbb", "mathfrak")
-FONT_MACROS = {font: font for font in FONTS} | {"mathscr": "mathcal"}
+FONT_MACROS = {font: font for font in FONTS} | {"mathscr": "mathcal", "textit": ITALIC}
 FONT_MACROS |= dict.fromkeys(["boldsymbol", "bm", "textbf"], "mathbf")
 ACCENTS = ("hat", "bar", "tilde")
 ACCENT_MACROS = {accent: accent for accent in ACCENTS} | {"widehat": "hat", "overline": "bar", "widetilde": "tilde"}
@@ -107,7 +107,8 @@ def with_face(name: str, face: str) -> str:
     ('varphi_1', 'R_mathcal', 'phi')
     """
     stem, rest = re.findall(r"^([^\d_]*)(.*)", name)[0]
-    stem = VARIANTS.get(stem, stem)
+    if face in ("", ITALIC, VARIANT):
+        stem = VARIANTS.get(stem, stem)
     words = [word for word in rest.split("_") if word not in FONTS]
     if face == VARIANT:
         stem = "ell" if stem == "l" else f"var{stem}"
