@@ -236,6 +236,11 @@ def test_any_spelling_is_a_key(written, name, keys, file, run):
     assert run("map", path, "--vary", f"{keys[-1]}=1,2")[0] == 0
 
 
+def test_a_key_with_many_superscripts_is_no_name():
+    with pytest.raises(sh.InputError, match="no parameter"):
+        sh.parse("dx/dt = a - x").with_values({"a^b^c^d^e^f": 1})
+
+
 def test_two_shapes_take_two_values():
     for keys in (("phi", "varphi"), (r"\phi", r"\varphi"), ("ϕ", "φ")):
         model = sh.parse(r"\dot x = \phi - \varphi x", dict(zip(keys, (6, 2), strict=True)))
@@ -406,7 +411,7 @@ def test_keys_of_a_claim():
     ],
 )
 def test_an_escape_in_double_quotes(tail, file):
-    with pytest.raises(sh.InputError, match="single quotes"):
+    with pytest.raises(sh.InputError, match="escape inside"):
         sh.load(file(f'equations = "N_{{t+1}} = r N_t {tail}"'))
 
 

@@ -153,7 +153,7 @@ def _spelt(text: str, faces: bool) -> str:
     text = re.sub(r"\{(\w+)\}", r"\1", re.sub(r"\{(\w+)\}", r"\1", text))
     text = re.sub(r"_\{(\w+(?:[, ]+\w+)+)\}", lambda below: "_" + re.sub("[, ]+", "_", below[1]), text)
     text = re.sub(r"\^\{?(?:\*|ast|star)\}?$|(?<=\w)\*$", "_star", text)
-    if raised := re.search(r"\^[{(]*([^\W_]+|[-+])[)}]*", text):
+    if text.count("^") == 1 and (raised := re.search(r"\^[{(]*([^\W_]+|[-+])[)}]*", text)):
         marks += ["sup", SIGNS.get(raised[1], raised[1])]
         text = text[: raised.start()] + text[raised.end() :]
     stem, sign, rest = text.partition("_")
