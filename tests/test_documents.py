@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import outside
 import pytest
+import z3
 
 import symhost as sh
 from symhost.report.formats.pdf import compile_tex
@@ -19,11 +20,18 @@ def fits(source, pages=8):
     return "Overfull" not in log and int(re.search(r"\((\d+) pages?,", log)[1]) <= pages
 
 
+def without_conditions(source):
+    """Which conditions always hold is z3's word, and each of its releases settles other ones."""
+    start = r"The (Jury|Routh-Hurwitz|Hayes) conditions|The equilibrium is (never )?stable"
+    return re.sub(rf"\s*({start}).*?(?=\\(sub)?section|\\par\\endgroup)", "", source, flags=re.S)
+
+
 @pytest.mark.parametrize("name", sh.models())
 def test_no_derivation_is_stale(name):
-    assert sh.derive(sh.load(name)).latex() == (DERIVATIONS / f"{name}.tex").read_text(), (
-        "Run: python docs/rebuild derivations"
-    )
+    new, stored = sh.derive(sh.load(name)).latex(), (DERIVATIONS / f"{name}.tex").read_text()
+    if z3.get_version_string() != (DERIVATIONS / "z3-version.txt").read_text().strip():
+        new, stored = without_conditions(new), without_conditions(stored)
+    assert new == stored, "Run: python docs/rebuild derivations"
 
 
 @pytest.mark.parametrize("name", sh.models())

@@ -264,8 +264,6 @@ def test_two_values_for_one_name(file, run):
     for attempt in (
         lambda: sh.parse("dx/dt = b1 - x", {"b1": 1, "b_1": 2}),
         lambda: sh.parse(r"\dot x = \phi - x", {r"\phi": 1, r"\varphi": 2}),
-        lambda: sh.parse("dx/dt = b - x; b = 1", {"b": 2}),
-        lambda: sh.parse("dx/dt = b - x; x(0) = 1", start={"x": 2}),
         lambda: model.with_values({"b1": 1, "b_{1}": 2}),
         lambda: model.with_values({"γ": 1, "gamma": 2}),
         lambda: sh.Model({x.diff(sh.t): b1 - b_1 * x}),
@@ -349,8 +347,7 @@ def test_a_claim_finds_the_models_name(equations, text, meant):
 @pytest.mark.parametrize(
     ("equations", "text", "words"),
     [
-        (r"\dot x = \phi - x", r"\varphi", "not the same symbol"),
-        (r"\dot x = \varphi - x", r"\phi", "not the same symbol"),
+        (r"\dot x = \phi - x", r"\phi - \varphi", "not the same symbol"),
         ("dx/dt = phi - x", r"\phi - \varphi", "not the same symbol"),
         ("dR/dt = 1 - R", r"\mathcal{R}", "not the same symbol"),
         (r"\dot x = S_0 - x", "S^0", "no name"),
@@ -447,3 +444,37 @@ def test_an_entry_called_z_is_not_the_variable():
     result = sh.routh_hurwitz(sp.Matrix([[-sp.Symbol("z"), 1], [0, -2]]))
     assert sp.expand(result.polynomial) == sp.expand((result.variable + sp.Symbol("z")) * (result.variable + 2))
     assert result.variable != sp.Symbol("z")
+
+
+def test_a_table_overrides_the_equations_with_a_warning():
+    with pytest.warns(UserWarning, match="replaced"):
+        model = sh.parse("dx/dt = b - x; b = 1; x(0) = 1", {"b": 2}, start={"x": 3})
+    assert (model.values["b"], model.start["x"]) == (2, 3)
+
+
+def test_a_claim_may_use_the_other_shape_of_a_letter_with_a_warning():
+    with pytest.warns(UserWarning, match="is read as"):
+        assert about(r"\dot x = \varepsilon - x", r"2\epsilon + \epsilon") == "3*epsilon"
+
+
+def test_keys_of_a_claim_are_read_as_the_equations_are():
+    model = sh.parse(r"\dot R = b1 S^0 - c_{1} R", {"b1": 1, "S^0": 2, "c1": 3})
+    claims = [
+        {"equilibrium": {"R^*": r"\mathcal{R}"}, "where": {r"\mathcal{R}": "b_1*S^0/c_{1}"}},
+        {"identity": "R = 4/c_1", "at": {"b_{1}": 2}, "vary": ["c1"], "near": {r"\bar R": 1}},
+        {"identity": "R = R0", "where": {"R_{0}": "b1*S^0/c1"}},
+    ]
+    assert [finding.verdict for finding in sh.verify(model, claims)] == ["proved"] * 3
+    with pytest.raises(sh.InputError, match="formula of R"):
+        sh.verify(model, {"equilibrium": {"R": "b1 = 2"}})
+
+
+def test_a_scan_or_a_start_takes_each_name_once_in_any_spelling():
+    model = sh.parse("x_1[t+1] = b1*x_1[t]/(1 + x_1[t])", {"b1": 2})
+    assert sh.simulate(model, 1, {"x1": 3}, parameters={"b_1": 4})["x_1"].tolist() == [3, 3]
+    for attempt in (
+        lambda: sh.stability_map(model, {"b1": [1], "b_1": [2]}),
+        lambda: sh.simulate(model, 1, parameters={"b1": 1, "b_1": 2}),
+    ):
+        with pytest.raises(sh.InputError, match="twice"):
+            attempt()

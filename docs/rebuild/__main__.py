@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import z3
 from boundary_figures import FIGURES as BOUNDARY_FIGURES
 from claims_page import claims_page
 from matplotlib.figure import Figure
@@ -23,6 +24,7 @@ def main(parts: list[str]) -> None:
         if part == "derivations":
             for name in sh.models():
                 sh.derive(sh.load(name)).save(DOCS.parent / "derivations" / f"{name}.tex")
+            (DOCS.parent / "derivations" / "z3-version.txt").write_text(f"{z3.get_version_string()}\n")
         elif part == "claims":
             (DOCS / "claims.md").write_text(claims_page(), encoding="utf-8")
         else:

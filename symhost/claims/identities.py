@@ -8,7 +8,7 @@ from symhost.algebra.ring import is_exponential, is_multiple, is_zero, normal
 from symhost.algebra.shorthand import unfold
 from symhost.algebra.signs import Facts, Inequality
 from symhost.claims.case import Case
-from symhost.model.symbols import is_undefined, rewrite
+from symhost.model.symbols import NO_VALUE, is_undefined, rewrite
 from symhost.prover.logic import Statement, every
 from symhost.prover.outcomes import Proof
 from symhost.support.budget import TooLarge
@@ -64,7 +64,7 @@ def vanishes_on(case: Case, expr: sp.Expr) -> bool:
 
     try:
         return any(vanishes(form, facts) or _follows(form, branch.residuals) for form in forms())
-    except (TooLarge, ZeroDivisionError):
+    except (TooLarge, *NO_VALUE):
         return False
 
 

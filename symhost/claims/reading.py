@@ -11,11 +11,12 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symhost.language.files import load, locate, read_number
-from symhost.language.formulas import read_condition, read_expression, read_matrix, vocabulary_of
+from symhost.language.formulas import read_condition, read_expression, read_key, read_matrix, vocabulary_of
 from symhost.language.toml import Source
 from symhost.model.definitions import Definitions
 from symhost.model.families import write_out_sums
 from symhost.model.model import Model, as_range
+from symhost.model.names import find_name, refuse_repeats
 from symhost.model.symbols import at, name_of, rewrite, star, t
 from symhost.model.system import infinite_in, plain, steady
 from symhost.numeric.analysis import read_near
@@ -116,7 +117,7 @@ class _ClaimReader:
         self.own = set(self.names.known)
         self.readings: list[tuple[str, Any]] = []
         self.for_all = {
-            sp.Symbol(name_of(name), real=True): as_range(name, ends)
+            sp.Symbol(read_key(name, self.names, defines=True), real=True): as_range(name, ends)
             for name, ends in source.typed(table, "for_all", dict, "{ s = [0, 1] }").items()
         }
         for symbol in self.for_all:
@@ -131,9 +132,14 @@ class _ClaimReader:
         """The paper's own names. Inside their formulas, a name that the model has keeps the model's meaning."""
         heads = {}
         for key, text in self.source.typed(self.table, "where", dict, '{ H = "1 - alpha" }').items():
-            name, *slots = [name_of(word) for word in re.split(r"[(),]", key) if word.strip()] or [""]
-            if isinstance(text, str) and name_of(text) in self.model.states and not slots:
-                self.names.aliases[name] = name_of(text)
+            head, *words = [word for word in re.split(r"(?<![\^{])\(|,|\)$", str(key).strip()) if word.strip()] or [""]
+            name, slots = read_key(head, self.names, defines=True), list(map(name_of, words))
+            if (
+                isinstance(text, str)
+                and (state := find_name(text, self.model.states)) in self.model.states
+                and not slots
+            ):
+                self.names.aliases[name] = state
             else:
                 (self.names.functions if slots else self.names.symbols).add(name)
                 heads[name] = [sp.Symbol(slot, real=True) for slot in slots], text
@@ -202,11 +208,12 @@ class _ClaimReader:
     def _equilibrium(self) -> dict[str, sp.Expr]:
         formulas = {}
         for key, text in self.source.typed(self.table, "equilibrium", dict, '{ P = "log(lambda)/a" }').items():
-            name = re.sub(r"(\^?\{?\*\}?|_star)$", "", name_of(key))
-            name = self.names.aliases.get(name, name)
+            name = read_key(key, self.names)
+            if name in formulas:
+                raise self.source.error(f"The equilibrium gives {name} twice. Keep one formula.", key)
             if name not in self.model.states:
                 raise self.source.error(f"'{key}' is not a state. {suggestion(name, self.model.states)}", key)
-            formula = self._read(text, read_expression, key)
+            formula = self._read(text, partial(read_expression, of=name), key)
             formulas[name] = self._shown("equilibrium", sp.Eq(star(name), formula, evaluate=False)).rhs
         if not formulas:
             raise self.source.error("The equilibrium names no state. Give a formula for one.", "equilibrium")
@@ -263,7 +270,12 @@ class _ClaimReader:
         given = self.source.typed(self.table, "at", dict, example)
         if kind == "threshold":
             given = given | self.source.typed(self.table[kind], "at", dict, example)
-        return {name_of(key): read_number(v, f"The value of {key}", self.source, key) for key, v in given.items()}
+        return {key: read_number(v, f"The value of {key}", self.source, key) for key, v in self._keyed(given).items()}
+
+    def _keyed(self, table: Mapping[str, object]) -> dict[str, object]:
+        names = [read_key(key, self.names) for key in table]
+        refuse_repeats(zip(names, table, strict=True))
+        return dict(zip(names, table.values(), strict=True))
 
     def claim(self, label: str, kind: str) -> Claim:
         source, table = self.source, self.table
@@ -273,11 +285,11 @@ class _ClaimReader:
         ]
         of = source.typed(table, "of", str, '"extinction"')
         varied = source.typed(table, "vary", list, '["k"]')
-        source.typed(table, "near", dict, "{ N = 200 }")
+        place = source.typed(table, "near", dict, "{ N = 200 }")
         try:
             model = self.model.with_values(values) if values else self.model
             free = {parameter_name(model, name) for name in varied}
-            near = read_near(model, table.get("near"))
+            near = read_near(model, self._keyed(place))
         except InputError as error:
             raise source.error(f"In the claim '{label}': {error}", label) from None
         if "vary" not in table:  # a threshold is about the model's values, and any other claim about all

@@ -28,11 +28,11 @@ from symhost.claims.scope import Numbers, Scope
 from symhost.claims.search import Search
 from symhost.claims.templates import TEMPLATES
 from symhost.claims.witness import Doubt, Site, Witness, meets_hypotheses, refutes, witnesses
+from symhost.model.symbols import NO_VALUE
 from symhost.prover.domain import is_real, where_real
 from symhost.prover.logic import Truth, every, gaps, inequalities, mapped
 from symhost.prover.outcomes import Lead, Proof, Unknown
 from symhost.support.budget import Deadline, TooLarge
-from symhost.support.errors import InputError
 
 MAX_EDGES = 6
 EDGE_SECONDS = 3.0  # for the special values on one edge
@@ -211,14 +211,14 @@ class Trial:
     def _on_edge(self, gap: sp.Expr) -> Decision | None:
         """The verdict where the gap is zero. None if that equation cannot be solved for a parameter."""
         edge = self.scope.narrowed(sp.Eq(gap, 0, evaluate=False))
-        if len(edge.ties) == len(self.scope.ties):
-            return None
         seconds = min(EDGE_SECONDS * self.scope.system.patience, self.deadline.left / 2)
         trial = Trial(edge, self.goal, Deadline(seconds), True, self.any_of)
         trial._is_edge = True
         try:
+            if len(edge.ties) == len(self.scope.ties):
+                return None
             decision = trial.run()
-        except InputError:
+        except NO_VALUE:
             return None
         if decision.verdict == REFUTED:
             raise _Refuted(decision)

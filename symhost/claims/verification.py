@@ -22,6 +22,7 @@ from symhost.claims.threshold import check_threshold
 from symhost.language.files import ModelFile, open_file
 from symhost.language.toml import Source
 from symhost.model.model import Model
+from symhost.model.symbols import NO_VALUE
 from symhost.support.budget import Deadline, TooLarge, bounded
 from symhost.support.errors import InputError, NoEquilibriumError, suggestion
 from symhost.support.result import Result
@@ -74,6 +75,14 @@ def verify(
 
     `values` change the model's own. `budget` is in seconds of processor time for each claim.
 
+    A claim has one of the keys `stable_if`, `stable_only_if`, `stable_iff`, `unstable_if`, `oscillatory_if`,
+    `identity` and `inequality`, each with a condition; `equilibrium` (a formula for each state); `jacobian`;
+    `threshold` (`parameter`, `value`, `tolerance`); `same_spectrum` and `same_equilibria` (another model).
+
+    It is about the equilibrium with every species present, at all values where that is feasible. `of` (a name that
+    `analyse` prints) or `near` (densities) chooses another. `given` adds conditions, `at` fixes values, `vary` fixes
+    all parameters but those listed, and `where` defines names. A threshold keeps the model's other values.
+
     >>> verify("may1978", [{"stable_iff": "k < 1"}, {"stable_if": "k < 1.000001"}]).claims[1].verdict
     'refuted'
     """
@@ -102,11 +111,15 @@ def _check(claim: Claim, source: Source, budget: float) -> Finding:
         with np.errstate(all="ignore"):
             finding = bounded(budget + GRACE, check)
             return judged(finding, JUDGE_SECONDS * claim.model._system.patience)
-    except TooLarge as reason:
-        unresolved = Scope(claim, Selection(claim.of or COEXISTENCE))
-        return Finding(unresolved, Decision(UNDECIDED, f"The check was abandoned: {reason}. Raise the budget."))
+    except TooLarge as cause:
+        reason = f"The check was abandoned: {cause}. Raise the budget."
     except (InputError, NoEquilibriumError) as error:
         raise source.error(f"In the claim '{claim.label}': {error}", claim.label) from None
+    except NO_VALUE as error:
+        if not (isinstance(error, ZeroDivisionError) or "compar" in str(error)):
+            raise
+        reason = "A formula is undefined at the values that the claim fixes. Check `given` and `at`."
+    return Finding(Scope(claim, Selection(claim.of or COEXISTENCE)), Decision(UNDECIDED, reason))
 
 
 def assert_claim(subject: Subject, *, accept_supported: bool = False, budget: float = BUDGET, **claim: Any) -> Finding:

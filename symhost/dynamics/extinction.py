@@ -20,6 +20,7 @@ from symhost.evaluate.arrays import NUMPY, Array, as_double, on_arrays
 from symhost.evaluate.tape import generate
 from symhost.model.assumptions import margin
 from symhost.model.model import Model
+from symhost.model.names import by_name
 from symhost.model.symbols import ByName
 from symhost.numeric.analysis import require_model
 from symhost.numeric.grids import read_axis
@@ -81,7 +82,7 @@ def extinction(
     0.0
     """
     require_model(model)
-    axes = {name: read_axis(name, values) for name, values in ByName(vary or {}).items()}
+    axes = {name: read_axis(name, values) for name, values in by_name(vary or {}, model.parameters).items()}
     runs, until, bounds = whole(runs, "`runs`"), whole(until, "`until`"), read_axis("`below`", below)
     if seed is None and checkpoint is not None:
         raise InputError("A run can be resumed only with the same random numbers. Give a seed.")

@@ -10,6 +10,7 @@ import sympy as sp
 from symhost.dynamics.stages import stage_values
 from symhost.evaluate.arrays import Array, as_double
 from symhost.model.model import Model
+from symhost.model.names import by_name, find_name
 from symhost.model.symbols import exact, name_of, t
 from symhost.numeric.analysis import analyse
 from symhost.numeric.grids import extent
@@ -41,7 +42,7 @@ def doubles(value: Any) -> Any:
 
 def read_parameters(model: Model, parameters: Mapping[Any, Any] | None) -> tuple[Model, dict[str, Array]]:
     """The model with any single values put in, and the arrays."""
-    given = {parameter_name(model, key): value for key, value in (parameters or {}).items()}
+    given = {parameter_name(model, key): value for key, value in by_name(parameters or {}, model.parameters).items()}
     single = {name: value for name, value in given.items() if not np.ndim(np.asarray(value, object))}
     arrays = {name: as_numbers(value, f"The value of {name}") for name, value in given.items() if name not in single}
     return model.with_values(single) if single else model, arrays
@@ -62,6 +63,7 @@ def read_start(model: Model, start: Mapping[Any, Any] | None) -> dict[tuple[str,
             if past
             else (name_of(key), 0)
         )
+        name = find_name(name, (*model.states, *model._compact.states))
         members = model._compact.members(name) if name in model._compact.states else [name]
         if (members[0], lag) not in slots:
             hint = (

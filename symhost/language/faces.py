@@ -1,5 +1,6 @@
 r"""Names that differ only in the face of a letter, such as \phi and \varphi, or R and \mathcal{R}."""
 
+import warnings
 from collections.abc import Sequence
 
 from symhost.language.grammar import offset
@@ -83,13 +84,19 @@ def _match(mention: Mention, token: Piece, vocabulary: Vocabulary) -> str | None
     face = parts_of(mention.name).face or token.face
     for name, known in alike.items():
         if known == face:
+            vocabulary.met.add(name)
             return name
     for name, known in alike.items():
         # Plain text has no faces, so the first one met stands for it. In a font, a state's letter is something else.
         if not known and (face in (ITALIC, VARIANT) or name not in vocabulary.timed):
             vocabulary.faces[name] = face
+            vocabulary.met.add(name)
             return name
     name, known = next(iter(alike.items()))
+    if len(alike) == 1 and {known, face} == {ITALIC, VARIANT} and name not in vocabulary.met:
+        warnings.warn(f"{_shown(mention.name, face)} is read as the model's {_shown(name, known)}.", stacklevel=2)
+        vocabulary.faces[name] = face
+        return name
     raise TextError(
         f"{_shown(mention.name, face)} is not the same symbol as {_shown(name, known)}. "
         "Write it in the same way throughout, or define it in `where`.",

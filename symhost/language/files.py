@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -120,7 +121,7 @@ def _by_name(source: Source, table: Mapping[str, Any], names: Collection[str]) -
 
 
 def _settings(layers: list[Layer], block: Block, names: Collection[str]) -> tuple[dict[str, Any], dict[str, sp.Expr]]:
-    """The entry of each parameter, and the start. A later file may change a value, but no file gives two."""
+    """The entry of each parameter, and the start. A table overrides the equations, and a later file an earlier one."""
     entries: dict[str, dict[str, Any]] = {}
     start = dict(block.start)
     for depth, (source, table) in enumerate(layers):
@@ -129,11 +130,13 @@ def _settings(layers: list[Layer], block: Block, names: Collection[str]) -> tupl
             if "value" in entry:
                 entries[name]["value"] = read_number(entry["value"], f"The value of {name}", source, name)
                 if depth == 0 and block.values.get(name, entries[name]["value"]) != entries[name]["value"]:
-                    raise source.error(f"'{name}' has another value in the equations. Keep one of the two.", name)
+                    warnings.warn(
+                        f"The value of {name} in the equations is replaced by that given for it.", stacklevel=2
+                    )
         for name, value in _by_name(source, source.typed(table, "start", dict, "{ N = 20 }"), names).items():
             start[name] = read_number(value, f"The start of {name}", source, name)
             if depth == 0 and block.start.get(name, start[name]) != start[name]:
-                raise source.error(f"'{name}' has another start in the equations. Keep one of the two.", name)
+                warnings.warn(f"The start of {name} in the equations is replaced by that given for it.", stacklevel=2)
     return entries, start
 
 

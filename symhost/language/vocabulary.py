@@ -30,6 +30,7 @@ class Vocabulary:
     seen_alone: set[str] = field(default_factory=set)  # undeclared names that somewhere stand as plain factors
     faces: dict[str, str] = field(default_factory=dict)  # every name as the model spells it, and its face
     primed: bool = False  # whether a prime marks a derivative or a next value
+    met: set[str] = field(default_factory=set)  # names that a formula has used in their own face
     closed: bool = False  # whether an unknown name is an error rather than a new parameter
     at_equilibrium: bool = False  # whether a bare state is its equilibrium value
 

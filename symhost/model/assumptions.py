@@ -15,7 +15,7 @@ def flatten(assume: Iterable[Any]) -> list[sp.Rel]:
     relations: list[sp.Rel] = []
     for item in assume:
         if isinstance(item, sp.And):
-            relations += flatten(item.args)
+            relations += flatten(sorted(item.args, key=sp.default_sort_key))
         elif isinstance(item, (*INEQUALITIES, sp.Ne)):
             relations.append(without_floats(item))
         elif item is not sp.true and item is not True:

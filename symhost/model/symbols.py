@@ -18,6 +18,7 @@ from symhost.support.limits import require_within
 V = TypeVar("V")
 
 t = sp.Symbol("t", real=True)
+NO_VALUE = (ZeroDivisionError, ValueError, TypeError)  # what sympy raises when 1/0 or sqrt(-1) lands in min, max or <
 
 
 class gamma_quantile(sp.Function):

@@ -9,6 +9,7 @@ import numpy as np
 
 from symhost.evaluate.arrays import Array
 from symhost.model.model import Model, as_range
+from symhost.model.names import by_name
 from symhost.numeric.analysis import require_model
 from symhost.numeric.landscape import parameter_name
 from symhost.support.errors import InputError
@@ -33,7 +34,10 @@ def read_axes(model: Model, vary: Any) -> dict[str, Array]:
     require_model(model)
     if not isinstance(vary, Mapping) or not vary:
         raise InputError("Give the parameters to vary with their values, as in {'k': numpy.linspace(0.2, 3, 200)}.")
-    axes = {(name := parameter_name(model, key)): read_axis(name, values) for key, values in vary.items()}
+    axes = {
+        (name := parameter_name(model, key)): read_axis(name, values)
+        for key, values in by_name(vary, model.parameters).items()
+    }
     require_within("number of grid points", math.prod(map(len, axes.values())))
     return axes
 
