@@ -216,3 +216,12 @@ def test_a_hint_holds_for_all_values():
 def test_a_threshold_is_corrected_on_the_equilibrium_that_is_meant():
     assert float(check(PREY, **change("K", 3, 0.01), of="N only").correction) == approx(1, rel=1e-9)
     assert float(check(PREY, **change("K", 2, 0.01), given=["m = 1/4"]).correction) == approx(5 / 3, rel=1e-9)
+
+
+@pytest.mark.parametrize(("lines", "names"), [
+    (["dS/dt = q - b*S*I/(S + I) - S", "dI/dt = b*S*I/(S + I) - 2*I"], {"S only", "coexistence"}),
+    (["dx/dt = x*(1 - x) - a*x*y/(x + y)", "dy/dt = y*(1 - y) - x*y/(x + y)/3"], {"x only", "y only", "coexistence"}),
+])  # fmt: skip
+def test_the_order_of_equations_loses_no_equilibrium(lines, names):
+    for order in (lines, lines[::-1]):
+        assert {eq.name.rstrip(" 12") for eq in sh.analyse(sh.parse("; ".join(order))).equilibria} == names

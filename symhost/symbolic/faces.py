@@ -74,7 +74,7 @@ class Faces:
         change = [system.steady(e) for e in regime.rhs]
         self.equations = [e - x for e, x in zip(change, system.stars, strict=True)] if system.kind == "map" else change
         self.everything: Face = frozenset(range(len(change)))
-        self._vanishes: dict[tuple[object, ...], bool] = {}
+        self._vanishes: dict[tuple[object, ...], bool | None] = {}
         self.at_origin: dict[sp.Expr, sp.Expr] = {}
         self._guess_values_at_origin()
 
@@ -99,12 +99,13 @@ class Faces:
         vanishing = {p: sp.S.Zero for p in value.atoms(sp.Pow) if p.base == 0}
         return value.xreplace(vanishing).xreplace(self.at_origin), exponents
 
-    def _stays_absent(self, j: int, face: Face) -> bool:
+    def _stays_absent(self, j: int, face: Face) -> bool | None:
+        """None where its equation is undefined on the face, as 0/0 is."""
         key = j, frozenset(k for k in face if self.system.stars[k] in self._symbols[j]), *self.at_origin.values()
         if key not in self._vanishes:
             value = self.restricted(j, face)[0]
             try:
-                self._vanishes[key] = value == 0 or (not is_undefined(value) and is_zero(value))
+                self._vanishes[key] = None if is_undefined(value) else value == 0 or is_zero(value)
             except (TooLarge, ZeroDivisionError):
                 self._vanishes[key] = False
         return self._vanishes[key]
@@ -118,14 +119,21 @@ class Faces:
         while True:
             before = face
             for j in sorted(self.everything - face):
-                face = face if self._stays_absent(j, face) else face | {j}
+                face = face | {j} if self._stays_absent(j, face) is False else face
             if face == before:
-                return face
+                # An undefined equation may be defined, and zero, once the species that must be there are.
+                undefined = [j for j in sorted(self.everything - face) if self._stays_absent(j, face) is None]
+                if not undefined:
+                    return face
+                face |= {undefined[0]}
 
     @cached_property
     def listed(self) -> tuple[list[Face], bool]:
         """The faces, smallest first, and whether that is all of them."""
-        found = [self.closure(frozenset())]
+        singles = (self.closure(frozenset({j})) for j in sorted(self.everything))
+        # Where the equations are undefined without any species, no one face lies below all the others.
+        is_defined = all(self._stays_absent(j, frozenset()) is not None for j in self.everything)
+        found = list(dict.fromkeys([self.closure(frozenset()), *(() if is_defined else singles)]))
         for face in found:
             for j in sorted(self.everything - face):
                 if (larger := self.closure(face | {j})) not in found:
