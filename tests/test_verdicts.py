@@ -58,6 +58,7 @@ BUDWORM = sh.parse("dx/dt = r*x*(1 - x/K) - x^2/(1 + x^2)", {"r": 0.5, "K": 10})
 QUOTA = sh.parse("N[t+1] = N[t]*exp(r - min(N[t], c) - N[t])", {"r": 1, "c": 2})
 UNSPECIFIED = sh.parse("N[t+1] = f(N[t])", functions=["f"])
 ESCAPE = sh.parse("F = exp(-a*P[t]); N[t+1] = l*N[t]*F; P[t+1] = N[t]*(1 - F)", {"l": 2, "a": 1})
+BLOWFLIES = sh.parse("dN/dt = p*N(t - T)*exp(-N(t - T)) - d*N")
 LOW, MIDDLE, HIGH = ({"near": {"x": x}} for x in (0.7, 2, 7))
 
 
@@ -145,7 +146,14 @@ def change(name, value, tolerance):
     (UNSPECIFIED, {"equilibrium": {"N": "0"}, "given": ["f(0) = 0"]}, P),
     (UNSPECIFIED, {"stable_iff": "abs(f'(0)) < 1", "of": "extinction"}, P),
     (UNSPECIFIED, {"stable_if": "true", "given": ["f'(N) > 1", "f'(N) < 0"]}, U),
+    # Delays.
+    (BLOWFLIES, {"stable_if": "p/d < 7.4"}, R),
+    (BLOWFLIES, {"stable_if": "p/d < exp(2)"}, P),
+    (BLOWFLIES, {"stable_if": "true", "at": {"p": 8, "d": 1, "T": 1}}, P),
+    (sh.parse("dx/dt = 1 - x(t - T + 1)"), {"unstable_if": "T < 1"}, U),
+    (sh.parse("dx/dt = x*(1 - x - y); dy/dt = y*(x(t - T) - m)"), {"stable_if": "true", "at": {"T": 0}}, P),
     # Thresholds.
+    (sh.parse("dx/dt = a - x", assume=["x < 1"]), change("a", 1, 0.1), R),
     (PREY, {**change("K", 3, 0.01), "of": "N only", "at": {"m": 0.75}}, P),
     (PREY, {**change("K", 3, 0.01), "given": ["m > 0.6"]}, U),
     (PREY, {**change("K", 2.5, 0.01), "given": ["K < 2.5"]}, R),

@@ -67,6 +67,7 @@ class Claim:
     order: tuple[sp.Expr, ...] = ()
     of: str = ""
     near: Mapping[str, float] | None = None
+    other_name: str = ""  # of the model in a comparison
     readings: tuple[tuple[str, Content], ...] = ()  # each formula as it was read, before anything was written out
 
     @property
@@ -310,5 +311,6 @@ class _ClaimReader:
             raise source.error(f"'{missing[0]}' is not varied and has no value. Give it one in `at`.", "vary")
         return Claim(
             label, str(table.get("about", "")), kind, content, model, self.model, frozenset(held), frozenset(fixed),
-            tuple(given), self.for_all, self._order(), of.strip(), near, tuple(self.readings),
+            tuple(given), self.for_all, self._order(), of.strip(), near,
+            table[kind] if kind in COMPARISONS and isinstance(table[kind], str) else "", tuple(self.readings),
         )  # fmt: skip

@@ -22,7 +22,7 @@ from symhost.model.system import System, infinite_in, plain
 from symhost.prover.logic import All, every, from_sympy
 from symhost.support.caching import cached_property
 from symhost.support.errors import InputError
-from symhost.symbolic.equilibria import Branch, all_faces, solve_face
+from symhost.symbolic.equilibria import Branch, faces_of, solve_face
 from symhost.symbolic.theory import general_branches
 
 Numbers = Mapping[str, sp.Expr]
@@ -196,10 +196,9 @@ class Scope:
         general = self.model._compact
         if not self._settled or self.selection.branch is not None or self.contradiction:
             return general
-        is_costly = not self.free or (general.kind == "dde" and len(general.states) > 1)
-        if is_costly and not self._is_special(general):
-            return general
-        return general.specialised(self._settled)
+        special = general.specialised(self._settled)
+        is_costly = not self.free or (special.kind == "dde" and len(general.states) > 1)
+        return general if is_costly and not self._is_special(general) else special
 
     def _is_special(self, system: System) -> bool:
         divisors = [unfold(gap).xreplace(self._settled) for gap in self.divisors(system)]
@@ -208,12 +207,16 @@ class Scope:
 
     def divisors(self, system: System) -> list[sp.Expr]:
         """What the solution for the selected species took to be non-zero."""
-        supports = [set(b.support) for b in general_branches(system) if self.selection.concerns(b)]
+        supports = [b.support for b in general_branches(system) if self.selection.concerns(b)]
         found: dict[sp.Expr, None] = {}
-        for regime, face in all_faces(system):
-            states = {system.states[j] for j in face}
-            if any(support <= states for support in supports or [set(system.states) - system.signed]):
+        for regime, faces in enumerate(faces_of(system)):
+            for support in supports or [system.states]:
+                face = faces.closure(frozenset(map(system.states.index, support)))
                 found |= dict.fromkeys(solve_face(system, regime, face).generic)
+        for branch in filter(self.selection.concerns, general_branches(system)):
+            # A need that is a square, or that a signed state has, fails on a thin set where another root may lie.
+            gaps = (gap for gap, strict in branch.needs if strict and (system.signed or gap.is_Pow))
+            found |= dict.fromkeys(gap.base if gap.is_Pow else gap for gap in gaps)
         return [gap for gap in found if leaves(gap) <= set(system.parameters)]
 
     @cached_property

@@ -9,13 +9,13 @@ import sympy as sp
 
 from symhost.algebra.signs import Inequality
 from symhost.claims.case import Case
-from symhost.claims.goal import GROWTH, STABLE, WAVE, Goal, is_about_roots
+from symhost.claims.goal import GROWTH, OSCILLATES, STABLE, WAVE, Goal, is_about_roots
 from symhost.claims.reading import DERIVED
 from symhost.claims.scope import Numbers, Scope
 from symhost.evaluate.arrays import Array, stack
 from symhost.numeric.polynomials import eigenvalues, growth, oscillates
 from symhost.numeric.tracks import Sheet, Track
-from symhost.prover.logic import Statement, every, gaps, mapped
+from symhost.prover.logic import All, Statement, every, gaps, mapped
 from symhost.prover.logic import slack as slack_of
 from symhost.prover.outcomes import Lead
 from symhost.prover.region import Points, values_at
@@ -44,7 +44,10 @@ class Search:
         self.axes = [x for x in used if x not in (GROWTH, WAVE, *scope.tied)]
         self.home = np.array([float(scope.claim.model.values.get(x.name, np.nan)) for x in self.axes])
         self.about_roots = is_about_roots(self.conclusion)
-        costly = scope.system.kind == "dde" and self.about_roots
+        is_delayed = scope.system.kind == "dde" and self.about_roots
+        # Conditions in closed form are far quicker than a delay equation's roots, and hold at any length of delay.
+        self._conditions = case.theory.unsettled[0] if is_delayed and self.conclusion != OSCILLATES else None
+        costly = is_delayed and not self._conditions
         self.size = 80 if costly else 150 if len(self.region.unknowns) > 1 else 3000
         self.random, self.tried, self.has_clear_points = np.random.default_rng(0), 0, False
         if not self.axes or case.branch.is_continuum:
@@ -64,6 +67,9 @@ class Search:
         return Track(self.case.branch, self.case.branch.system.parameters, {})
 
     def _leading_root(self, points: Points) -> Points:
+        if self._conditions:
+            stable = All(tuple(Inequality(c.positive) for c in self._conditions))
+            return {GROWTH: -_relative_slack(stable, points)}
         discrete, count = self._track.kind == "map", len(points[ROW])
         inputs = tuple(points[x] for x in self._track.inputs) or (np.zeros(count),)
         roots = Sheet(self._track, inputs, (count,), True, True, 1.0).roots

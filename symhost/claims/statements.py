@@ -36,12 +36,18 @@ def check_stability(scope: Scope, deadline: Deadline) -> Finding:
         return Finding(scope, decision)
     if conclusion == OSCILLATES:
         return Finding(scope, decision, "There the leading root does not oscillate.")
-    verdict = site.spectrum.verdict if site.spectrum.verdict != UNDECIDED else "not as claimed"
     try:
-        missing = bounded(AFTERWORD_SECONDS, lambda: _true_condition(scope, site, conclusion == STABLE))
+        missing = bounded(AFTERWORD_SECONDS, lambda: _true_condition(scope, site))
     except (TooLarge, ZeroDivisionError):
         missing = None
-    return Finding(scope, decision, f"There the equilibrium is {verdict}.", _whole=missing)
+    return Finding(scope, decision, f"There the equilibrium{_place(scope, site)} is {site.stability}.", _whole=missing)
+
+
+def _place(scope: Scope, site: Site) -> str:
+    """Its first density, where there may be other equilibria of the same species."""
+    present = [(name, x) for name, x in site.point.values.items() if x]
+    is_alone = len(scope.branches) == 1 and not scope.branches[0].unknowns
+    return "" if is_alone or not present else f", at {present[0][0]}* = {present[0][1]:.6g},"
 
 
 def _sufficient(scope: Scope, conclusion: Statement, deadline: Deadline, may_be_empty: bool) -> Decision:
@@ -96,14 +102,14 @@ def case_at(scope: Scope, site: Site) -> tuple[Case, dict[sp.Expr, sp.Expr]] | N
     return None
 
 
-def _true_condition(scope: Scope, site: Site, claimed_stable: bool) -> sp.Basic | None:
+def _true_condition(scope: Scope, site: Site) -> sp.Basic | None:
     """The conditions that fail at the counterexample, or else all that stability rests on."""
     found = case_at(scope, site)
     outcome = found and found[0].theory.settled[1]
     if not found or not outcome or outcome.kind != "when":
         return None
     limits = [limit.gap for limit in outcome.when]
-    if claimed_stable and site.spectrum.verdict != "stable":
+    if scope.claim.kind == "stable_if":
         written = [site.scope.choice.put_in(unfold(gap)) if site.scope.choice.bodies else gap for gap in limits]
         limits = [gap for gap, side in zip(limits, signs_at(written, found[1]), strict=True) if side != 1] or limits
     if sum(map(size, limits)) > MAX_CORRECTION:

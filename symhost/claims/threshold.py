@@ -26,7 +26,7 @@ from symhost.claims.scope import Numbers, Scope
 from symhost.claims.search import Search
 from symhost.claims.trial import decide
 from symhost.claims.witness import Site, admitted, sites_at
-from symhost.numeric.analysis import distance
+from symhost.numeric.analysis import distance, points_at
 from symhost.numeric.crossings import TRANSCRITICAL, root_type
 from symhost.numeric.polynomials import growth
 from symhost.prover.logic import All, Truth, negation
@@ -73,7 +73,7 @@ def _differ(a: _Side, b: _Side) -> Truth:
 
 
 def _state(sites: Sequence[Site]) -> str:
-    verdicts = [site.spectrum.verdict for site in sites]
+    verdicts = [site.stability for site in sites]
     if len(verdicts) > 1:
         return f"one of {len(verdicts)}, of which {verdicts.count('stable')} stable,"
     return verdicts[0] if verdicts else "infeasible"
@@ -118,11 +118,14 @@ class _Line:
         self.symbol = sp.Symbol(self.stated.parameter, real=True)
 
     def side(self, value: sp.Expr, neighbour: _Side | None = None) -> _Side | None:
-        """None where the value breaks an assumption about the parameters."""
+        """None where the value breaks an assumption."""
         numbers = {**self.others, self.stated.parameter: value}
-        if admitted(self.scope, numbers) is None:
+        if (model := admitted(self.scope, numbers)) is None:
             return None
         sites = tuple(sites_at(self.scope, numbers))
+        excluded = points_at(model, self.scope.selection.concerns) if model._system.constraints and not sites else []
+        if any(point.only_breaks_constraints for point, _ in excluded):
+            return None
         side = _Side(value, sites, tuple(site for site in sites if site.applies is Truth.TRUE))
         return side.beside(neighbour) if neighbour else side
 
@@ -144,7 +147,7 @@ class _Line:
         outcome, pair = deadline.run(self._change)
         name, value, tolerance = self.stated.parameter, float(self.stated.value), float(self.stated.tolerance)
         sites = self.sites
-        in_doubles = any(site.spectrum.in_doubles for site in sites)
+        in_doubles = any(site.rests_on_doubles(STABLE) for site in sites)
         how = IN_DOUBLES if in_doubles else "each side was checked in ball arithmetic"
         notes = (BY_STARTS,) if any(len(branch.residuals) > 1 for branch in self.scope.branches) else ()
         if len(self.window) < 2:

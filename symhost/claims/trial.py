@@ -61,6 +61,19 @@ def shown(site: Site) -> str:
     return ", ".join(f"{name} = {float(value):.6g}" for name, value in site.numbers.items()) or "its values"
 
 
+def _rounded(scope: Scope, goal: Goal, numbers: Numbers, found: list[Witness]) -> Site:
+    """The counterexample in few digits, if it still is one."""
+    long = [name for name, x in numbers.items() if x.is_Rational and x != sp.Rational(f"{float(x):.5g}") and x.q > 1000]
+    for digits in (3, 5, 8) if long else ():
+        shorter = witnesses(
+            scope, goal, {**numbers, **{n: sp.Rational(f"{float(numbers[n]):.{digits}g}") for n in long}}
+        )
+        if refutes(shorter):
+            found = shorter
+            break
+    return next(witness.site for witness in found if witness.applies is Truth.TRUE)
+
+
 class Trial:
     """With `any_of`, that proof shows the goal for one of several equilibria, and the others need not meet it."""
 
@@ -140,11 +153,8 @@ class Trial:
             return None
         reason = "It holds at the one point concerned, in ball arithmetic."
         decision = Decision(PROVED, reason, examples=tuple(self.examples))
-        if is_about_roots(self.goal.conclusion) and any(site.spectrum.in_doubles for site in self.examples):
+        if any(site.rests_on_doubles(self.goal.conclusion) for site in self.examples):
             reason = f"It holds at the one point concerned. That is no proof, since {IN_DOUBLES}."
-            if any(case.theory.unsettled[0] for case in cases_of(self.scope) if len(case.branch.values) == 1):
-                self._obstacle = IN_DOUBLES
-                return None
             decision = replace(decision, verdict=SUPPORTED, reason=reason)
         return replace(decision, notes=(BY_STARTS,)) if self._uses_starts() else decision
 
@@ -260,7 +270,7 @@ class Trial:
     def _try_at(self, scope: Scope, goal: Goal, numbers: Numbers) -> list[Witness]:
         found = witnesses(scope, goal, numbers)
         if refutes(found) and (self.examples or self._is_edge or not self.any_of):
-            site = next(witness.site for witness in found if witness.applies is Truth.TRUE)
+            site = _rounded(scope, goal, numbers, found)
             if meets_hypotheses(site, self.deadline) is Truth.TRUE:
                 raise _Refuted(self._refutation(site))
             self._doubt = "It fails at some points where the hypotheses in `for_all` could not be confirmed."
@@ -288,11 +298,12 @@ class Trial:
             self._doubt = f"At {shown(site)}, {doubt.value}. Leave such values out with `given`."
 
     def _refutation(self, site: Site) -> Decision:
-        in_doubles = is_about_roots(self.goal.conclusion) and site.spectrum.in_doubles
-        how = f"; {IN_DOUBLES}" if in_doubles else ""
+        how = "was checked in ball arithmetic"
+        if site.rests_on_doubles(self.goal.conclusion):
+            how = f"its equilibrium was checked in ball arithmetic. That it fails is less sure, since {IN_DOUBLES}"
         return Decision(
             REFUTED,
-            f"The counterexample meets every assumption, and was checked in ball arithmetic{how}.",
+            f"The counterexample meets every assumption, and {how}.",
             counterexample=site,
             notes=(BY_STARTS,) if len(site.point.branch.residuals) > 1 else (),
         )
@@ -305,12 +316,10 @@ class Trial:
         if not self.examples:
             return Decision(UNDECIDED, self._met or EMPTY)
         if self._is_one_point():
-            if self._obstacle == IN_DOUBLES or all(not site.doubts for site in self.examples):
-                reason = f"It holds at the one point concerned. That is no proof, since {IN_DOUBLES}."
-            elif self._is_equation:
-                reason = "The two sides agree to more than 90 digits, but did not reduce to each other."
-            else:
-                return Decision(UNDECIDED, "The point concerned is too close to the boundary to tell.")
+            if not self._is_equation:
+                doubt = Doubt.UNCOUNTED if Doubt.UNCOUNTED in self.examples[0].doubts else Doubt.ROUNDING
+                return Decision(UNDECIDED, f"At the one point concerned, {doubt.value}.")
+            reason = "The two sides agree to more than 90 digits, but did not reduce to each other."
             return Decision(SUPPORTED, reason, examples=tuple(self.examples))
         tried = sum(hunt.search.tried for hunt in self._hunts)
         if not (self._is_equation or any(not site.doubts for site in self.examples) or self._has_clear_points()):

@@ -11,13 +11,13 @@ from flint import fmpq
 from symhost.algebra.shorthand import unfold
 from symhost.algebra.signs import ANY, NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Facts, Inequality, Signs, product
 from symhost.claims.case import derived_formula, derived_in
-from symhost.claims.goal import GROWTH, WAVE, Goal
+from symhost.claims.goal import GROWTH, OSCILLATES, WAVE, Goal, is_about_roots
 from symhost.claims.identities import vanishes
 from symhost.claims.scope import Numbers, Scope
 from symhost.claims.selection import is_present
 from symhost.evaluate.balls import PRECISIONS, Ball, as_ball, evaluate, is_finite, precision, sign, signs_at
 from symhost.model.model import Model
-from symhost.model.symbols import size, star
+from symhost.model.symbols import NO_VALUE, size, star
 from symhost.numeric.analysis import points_at
 from symhost.numeric.points import Point
 from symhost.numeric.polynomials import growth, oscillates
@@ -119,12 +119,18 @@ class Site:
         branch, system = self.point.branch, self.model._system
         if branch.unknowns or branch.system.index or size(expr) > MAX_EXACT_SIZE:
             return False
-        formulas = {s: derived_formula(theory_of(branch), s.name) for s in derived_in(expr, system)}
-        expr = unfold(expr.xreplace(formulas | dict(zip(system.stars, branch.values, strict=True))))
-        return size(expr) <= MAX_EXACT_SIZE and vanishes(expr.xreplace({**self._known, **self.point.numbers}), Facts())
+        try:
+            formulas = {s: derived_formula(theory_of(branch), s.name) for s in derived_in(expr, system)}
+            expr = unfold(expr.xreplace(formulas | dict(zip(system.stars, branch.values, strict=True))))
+            numbers = {**self._known, **self.point.numbers}
+            return size(expr) <= MAX_EXACT_SIZE and vanishes(expr.xreplace(numbers), Facts())
+        except (TooLarge, *NO_VALUE):
+            return False
 
     @cached_property
     def _growth(self) -> Signs:
+        if self._exact_delay_growth is not None:
+            return self._exact_delay_growth
         found = self.spectrum
         if self.model.kind == "dde" and len(found.roots):
             is_clear = abs(found.roots[0].real) > CLEAR * np.abs(found.roots).max()
@@ -135,10 +141,29 @@ class Site:
         signs = self._growth_by_conditions()
         return signs if len(signs) == 1 else self._unknown(Doubt.UNCOUNTED if is_clear else Doubt.ROUNDING, signs)
 
+    @cached_property
+    def _exact_delay_growth(self) -> Signs | None:
+        """Hayes' conditions, where a delay equation has them, are exact; its roots are not."""
+        is_scalar = self.model.kind == "dde" and len(self.model.states) == 1
+        return signs if is_scalar and (signs := self._growth_by_conditions()) != ANY else None
+
+    @property
+    def stability(self) -> str:
+        """In the words of a report."""
+        words = {NEGATIVE: "stable", ZERO: "marginal", POSITIVE: "unstable", NONNEGATIVE: "not stable"}
+        return words.get(self.signs(GROWTH), "undecided")
+
+    def rests_on_doubles(self, conclusion: Statement) -> bool:
+        if not is_about_roots(conclusion) or (conclusion != OSCILLATES and self._exact_delay_growth is not None):
+            return False
+        return self.spectrum.in_doubles
+
     def _growth_by_conditions(self) -> Signs:
         theory = theory_of(self.point.branch)
         conditions = [condition.positive for condition in theory.unsettled[0] or ()]
         if not conditions or theory.reduced.exponents:
+            return ANY
+        if -1 in self.point.signs([coupling.delay for coupling in theory.reduced.couplings or ()]):
             return ANY
         sides = self.point.signs(conditions)
         zeros = [gap for gap, side in zip(conditions, sides, strict=True) if side == 0]

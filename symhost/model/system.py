@@ -66,9 +66,12 @@ class System:
 
         signs = [(sp.Gt if p.is_positive else sp.Ge)(p, 0, evaluate=False) for p in settled if p.is_nonnegative]
         groups = ((name, body.xreplace(settled)) for name, body in self.groups)
+        rhs = tuple(expr.xreplace(settled) for expr in self.rhs)
+        has_past = self.index or any(use.args != (t,) for expr in rhs for use in self.occurrences(expr))
         return replace(
             self,
-            rhs=tuple(rhs.xreplace(settled) for rhs in self.rhs),
+            kind="ode" if self.kind == "dde" and not has_past else self.kind,
+            rhs=rhs,
             parameters=tuple(p for p in self.parameters if p not in settled),
             assumptions=put_in([*self.assumptions, *signs]),
             constraints=put_in(self.constraints),

@@ -156,6 +156,13 @@ class Point:
             for j, (s, limit) in enumerate(zip(signs, limits, strict=True))
         )
 
+    @property
+    def only_breaks_constraints(self) -> bool:
+        """Whether it would be feasible but for what the user assumed of the states."""
+        limits = self.branch.feasibility
+        densities = [limit.gap for limit in limits[: len(limits) - len(self.branch.system.constraints)]]
+        return not self.is_feasible and all(side == 1 for side in self.signs(densities))
+
     @cached_property
     def is_on_kink(self) -> bool:
         return 0 in self.signs(self.branch.kinks)

@@ -24,7 +24,7 @@ STATED = {
     "root": "y = b^(p/q) satisfies y^q = b^p",
     "lambert": "w = W(x) satisfies w exp(w) = x, with w >= -1 on the principal branch and w <= -1 on the lower",
     "monotone": "exp and log are increasing, and inverse to each other",
-    "cases": "min, max, abs and piecewise terms equal one of their cases",
+    "cases": "a term with cases (min, max, abs, or a condition on a delay) equals one of them",
     "constant": "a constant lies within 1e-12 of its numerical value",
     "bounded": "sin, cos and tanh lie between -1 and 1",
 }

@@ -166,11 +166,12 @@ def negated(relation):
 
 
 def in_latex(expr):
-    if isinstance(expr, sp.Eq) and str(expr.lhs) == "characteristic":
+    if isinstance(expr, sp.Eq) and str(expr.lhs) == "characteristic" and not expr.has(sp.LambertW):
         return rf"\mathrm{{characteristic}} = {latex(expr.rhs)}"
     if isinstance(expr, sp.And | sp.Or):
         return (r" \land " if isinstance(expr, sp.And) else r" \lor ").join(map(in_latex, expr.args))
-    return str(expr).lower() if expr in (sp.true, sp.false) else latex(expr)
+    is_plain = expr in (sp.true, sp.false) or expr.has(sp.LambertW)  # sympy writes W, which is any author's letter
+    return Plain()(expr) if is_plain else latex(expr)
 
 
 def written(item, printer, key=""):

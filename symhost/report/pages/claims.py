@@ -41,7 +41,8 @@ def _statement(document: Document, finding: Finding) -> None:
         )
     elif isinstance(claim.content, Model):
         what = "non-zero roots" if claim.kind == "same_spectrum" else "equilibrium"
-        document.say(f"The claim: this model has the same {what} as '{claim.content.title or 'the other'}'.")
+        name = claim.other_name or claim.content.title or "the other"
+        document.say(f"The claim: this model has the same {what} as '{name}'.")
     elif isinstance(claim.content, Stated):
         stated = claim.content
         place = document.math(sp.Symbol(stated.parameter), "=", value_of(stated.value))
@@ -81,6 +82,9 @@ def _setting(document: Document, finding: Finding) -> None:
         document.say("Here ", *document.listing(names), ".")
     _subject(document, finding)
     write_relations(document, scope.assumptions)
+    any_sign = [p for p in scope.model._system.parameters if not p.is_nonnegative and p.name not in scope.held]
+    if any_sign:
+        document.say("Negative values of ", *document.listing(any_sign), " are included, as far as they are allowed.")
     if given:
         links = document.listing(link for item in given for link in sp.And.make_args(item))
         document.say("The claim assumes ", *links)
@@ -110,7 +114,7 @@ def _corrections(document: Document, finding: Finding) -> None:
         document.say("The right matrix is")
         document.matrix("J", finding._whole.tolist())
     elif finding.kind in STABILITY and finding._whole is not None:
-        is_missing = finding.kind != "unstable_if" and "is stable" not in finding.diagnosis
+        is_missing = finding.kind == "stable_if"
         document.say("The condition that was missing is" if is_missing else "It is stable exactly when")
         document.show(*(comparison(Inequality(link.lhs)) for link in sp.And.make_args(finding._whole)))
 
@@ -130,7 +134,7 @@ def write_finding(document: Document, finding: Finding, level: int = 1) -> None:
     else:
         document.paragraph(f"{finding.reason} {finding.diagnosis}".strip())
     if finding.lemmas:
-        document.say(f"It uses these facts: {'; '.join(finding.lemmas)}.")
+        document.say(f"It uses these facts, whose letters stand for any numbers: {'; '.join(finding.lemmas)}.")
     if provisos := finding._decision.provisos:
         document.say("The proof covers the values with ", *document.listing(provisos), ".")
     for note in finding.notes:
