@@ -10,7 +10,7 @@ from flint import arb, ctx, fmpq
 
 import symhost as sh
 from symhost.evaluate import accuracy
-from symhost.evaluate.balls import as_float, evaluate, is_finite, precision
+from symhost.evaluate.balls import as_float, evaluate, is_finite, precision, signs_at
 from symhost.evaluate.intervals import SLACK, TINY, on_boxes
 from symhost.numeric.points import Point
 from symhost.support.budget import TooLarge
@@ -124,3 +124,21 @@ def test_newtons_method_settling_is_no_proof_of_a_root(count):
             return point._enclosed({sp.Symbol("c"): constant}, arb(2) ** -80)
 
     assert all(ball.contains(1) for ball in enclosed(arb(1))) and enclosed(arb(1, 1e-6)) is None
+
+
+def test_a_case_that_balls_cannot_choose_covers_both():
+    with precision(128):
+        (value,) = evaluate([sp.Piecewise((1, x > 0), (3, True))], {x: arb(0, 1e-30)})
+    assert value.contains(1) and value.contains(3)
+
+
+@pytest.mark.parametrize(("exponent", "sign"), [(2, 0), (0, 1), (-1, None)])
+def test_a_power_of_zero(exponent, sign):
+    assert signs_at([x**y], {x: 0, y: exponent}) == [sign]
+
+
+@pytest.mark.parametrize("relation", [sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.Eq, sp.Ne])
+def test_a_case_at_its_very_edge(relation):
+    for value in (0, 1, 2):
+        expected = 1 if relation(value, 1) else -1
+        assert signs_at([sp.Piecewise((1, relation(x, 1)), (-1, True))], {x: value}) == [expected]

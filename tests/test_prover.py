@@ -91,6 +91,9 @@ def test_dividing_keeps_the_sign():
     assert is_proved(Inequality(1 / (x - y) - 1), Inequality(x - y), Inequality(1 + y - x))
     assert not is_proved(Inequality(1 / (x - y) - 1), Inequality(1 + y - x))
     assert is_proved(Inequality(y / (x - 2) + y**2), Inequality(1 - x), Inequality(-y))
+    below_one = Inequality(1 - x)
+    assert is_proved(Inequality(-(y**2 - y + 1) / (x - 2)), below_one)
+    assert not is_proved(Inequality((y**2 - y + 1) / (x - 2)), below_one)
 
 
 def test_subdivision_misses_no_corner_and_no_needle():

@@ -59,6 +59,8 @@ QUOTA = sh.parse("N[t+1] = N[t]*exp(r - min(N[t], c) - N[t])", {"r": 1, "c": 2})
 UNSPECIFIED = sh.parse("N[t+1] = f(N[t])", functions=["f"])
 ESCAPE = sh.parse("F = exp(-a*P[t]); N[t+1] = l*N[t]*F; P[t+1] = N[t]*(1 - F)", {"l": 2, "a": 1})
 BLOWFLIES = sh.parse("dN/dt = p*N(t - T)*exp(-N(t - T)) - d*N")
+MUTATION = sh.parse("dp/dt = s*p*(1 - p) - u*p + v*(1 - p)", {"s": 0.1, "u": 0.01, "v": 0.02}, signed=["s"])
+LAGGED = sh.parse("N[t+1] = N[t]*exp(r*(1 - N[t] - a*N[t-1]))")
 LOW, MIDDLE, HIGH = ({"near": {"x": x}} for x in (0.7, 2, 7))
 
 
@@ -135,6 +137,13 @@ def change(name, value, tolerance):
     (sh.parse("dx/dt = a*(K - x)", {"a": 1e-12, "K": 1e-12}), {"inequality": "a*x < a*K*(1 - K)"}, R),
     # Values at which the general formulas divide by zero.
     (sh.parse("dx/dt = 1 - x + (a - 1)*x^2"), {"inequality": "(x - 1)^2 > 0"}, R),
+    (MUTATION, {"stable_only_if": "s > 0 or s < 0"}, R),
+    (MUTATION, {"stable_only_if": "s > 0 or s < 0", "of": "coexistence"}, R),
+    (MUTATION, {"stable_iff": "s > 0", "given": ["s >= 0"], "near": {"p": 0.9}}, R),
+    (MUTATION, {"equilibrium": {"p": "v/(u + v)"}, "at": {"s": 0}, "near": {"p": 0.9}}, P),
+    (MUTATION, {"unstable_if": "true", "at": {"s": 0}, "of": "coexistence 2"}, U),
+    (sh.parse("dN/dt = r*N*(1 - N/K) - q*N*sqrt(N)", assume=["q >= 0"]), {"inequality": "N < K"}, R),
+    (LAGGED, {"identity": "characteristic = z*(z + r - 1)", "at": {"a": 0}}, P),
     # Helpers, and states with times.
     (ESCAPE, {"identity": "l*F = 1"}, P),
     (ESCAPE, {"jacobian": "[[l*F, -a*l*N[t]*F], [1 - F, a*N[t]*F]]"}, P),
@@ -200,6 +209,7 @@ def test_the_report_lists_what_a_verdict_rests_on():
 @pytest.mark.parametrize(("model", "claim", "proviso"), [
     (QUOTA, {"stable_if": "r < 1"}, "r - 2*c"),
     (RICKER, {"inequality": "1/(N - 1)^2 > 0"}, "N_star - 1"),
+    (sh.parse("dx/dt = 1 + (h - r)*x", assume=["h >= 0"], signed=["x"]), {"stable_iff": "r/h > 1"}, "h"),
 ])  # fmt: skip
 def test_a_proof_names_the_values_that_it_leaves_out(model, claim, proviso):
     finding = check(model, **claim)
@@ -233,3 +243,17 @@ def test_a_threshold_is_corrected_on_the_equilibrium_that_is_meant():
 def test_the_order_of_equations_loses_no_equilibrium(lines, names):
     for order in (lines, lines[::-1]):
         assert {eq.name.rstrip(" 12") for eq in sh.analyse(sh.parse("; ".join(order))).equilibria} == names
+
+
+def test_a_missing_condition_is_that_of_the_equilibrium_which_is_meant():
+    model = sh.parse("dN/dt = r*N*(1 - N/K)*(N/A - 1)", {"r": 1, "K": 10, "A": 2})
+    finding = check(model, stable_if="true", given=["N = K"])
+    assert finding.verdict == R
+    assert finding.correction is None or finding.correction.subs(
+        {s: model.values[s.name] for s in model.parameters.values()}
+    )
+
+
+def test_a_temperature_in_kelvin_is_no_obstacle():
+    text = "dN/dt = N*exp(-((T - 298.15)/5)^2) - 0.999999*N - N^2"
+    assert abs(check(sh.parse(text), stable_if="T > 273", of="extinction").counterexample["T"] - 298.15) < 0.006

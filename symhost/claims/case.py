@@ -81,7 +81,7 @@ class Case:
     def _standing_in(self) -> Statement:
         """A successor counts only where the selected branch has no feasible equilibrium."""
         selected = self.scope.selection.branch
-        if selected is None or selected == self.branch or selected.unknowns:
+        if selected is None or selected == self.branch or selected.unknowns or selected.system != self.branch.system:
             return All()
         return negation(where_real(mapped(every(*selected.needs, *selected.feasibility), unfold)))
 

@@ -47,7 +47,10 @@ def check_equilibrium(scope: Scope, deadline: Deadline) -> Finding:
     except (TooLarge, ZeroDivisionError):
         corrections = ()
     true = ", ".join(f"{state}* = {site.point.values[state]:.9g}" for state in wrong)
-    return Finding(scope, decision, f"There {true}.", corrections)
+    diagnosis = f"There {true}."
+    if corrections and len(scope.branches) > 1:
+        diagnosis += " A correction is the formula of that equilibrium; at other values another may apply."
+    return Finding(scope, decision, diagnosis, corrections)
 
 
 def _fails(site: Site, difference: sp.Expr) -> bool:

@@ -1,6 +1,7 @@
 """The values that a proof for general values passes over."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -39,8 +40,8 @@ def special_values(scope: Scope, goal: Goal) -> list[sp.Expr]:
 def closed_edges(scope: Scope, goal: Goal) -> list[sp.Expr]:
     """Edges among the parameters that the premises include. Sampling never meets them."""
     names = set(scope.model.parameters)
-    edges = [leaf.gap for leaf in inequalities(every(scope.given, goal.premise)) if not leaf.strict]
-    return [gap for gap in edges if -gap not in edges and {s.name for s in gap.free_symbols} <= names]
+    edges = [leaf.gap for leaf in inequalities(every(scope.given, goal.premise, scope.assumed)) if not leaf.strict]
+    return [gap for gap in dict.fromkeys(edges) if -gap not in edges and {s.name for s in gap.free_symbols} <= names]
 
 
 def _follows(case: Case, goal: Goal, statement: Statement) -> bool:
@@ -77,8 +78,10 @@ def unproved_domain(cases: Sequence[Case], goal: Goal) -> All:
 def provisos(cases: Sequence[Case], goal: Goal) -> list[sp.Basic]:
     """The poles of the claim's own terms, and the kinks of the model, as far as the premises allow them."""
     scope = cases[0].scope
-    stated = gaps(goal.premise, *([] if is_about_roots(goal.conclusion) else [goal.conclusion]))
-    poles = _open(cases, goal, (pole for gap in stated for pole in poles_of(gap)))
+    stated = [] if is_about_roots(goal.conclusion) else gaps(goal.conclusion)
+    # A premise is false at its own poles, so it cannot be what rules them out.
+    poles = _open(cases, replace(goal, premise=All()), (pole for gap in gaps(goal.premise) for pole in poles_of(gap)))
+    poles += _open(cases, goal, (pole for gap in stated for pole in poles_of(gap)))
     zeros = [gap.as_base_exp()[0] for gap in gaps(*poles)]
     for case in cases if needs_jacobian(scope, goal) else ():
         zeros += [plain(unfold(kink)) for kink in case.branch.kinks if not _follows(case, goal, Inequality(kink**2))]

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symhost.algebra.shorthand import leaves, unfold
-from symhost.algebra.signs import Facts, Inequality
+from symhost.algebra.signs import ZERO, Facts, Inequality
 from symhost.claims.negatives import widened
 from symhost.claims.reading import DERIVED, STABILITY, Claim, Stated
 from symhost.claims.selection import Selection, select
@@ -194,16 +194,34 @@ class Scope:
     def system(self) -> System:
         """Solving anew for held and tied values gives shorter conditions, and is right where they are special."""
         general = self.model._compact
-        if not self._settled or self.selection.branch is not None or self.contradiction:
+        if not self._settled or self.contradiction:
             return general
         special = general.specialised(self._settled)
+        if self._would_lose_a_lag(special):
+            return general
         is_costly = not self.free or (special.kind == "dde" and len(general.states) > 1)
-        return general if is_costly and not self._is_special(general) else special
+        # One of several branches is known by its general formula, for as long as that has a value.
+        return special if not (is_costly or self.selection.branch) or self._is_special(general) else general
+
+    def _would_lose_a_lag(self, special: System) -> bool:
+        """The determinant and the characteristic polynomial are those of the companion form as declared."""
+        names = {s.name for item in (*self.claim.given, *self.claim.formulas) for s in item.free_symbols}
+        return special.kind == "map" and special.lags != self.model._system.lags and not names.isdisjoint(DERIVED)
 
     def _is_special(self, system: System) -> bool:
         divisors = [unfold(gap).xreplace(self._settled) for gap in self.divisors(system)]
         numbers = [gap for gap in divisors if gap.is_number]
-        return bool(self.free and self.ties) or not all(signs_at(numbers, {}))
+        return not all(signs_at(numbers, {})) or any(Facts().signs(gap) == ZERO for gap in divisors)
+
+    @cached_property
+    def shaping(self) -> frozenset[str]:
+        """Parameters whose value changes the form of the equations: a zero, or a whole exponent."""
+        general, numbers = self.model._compact, {p: x for p, x in self._settled.items() if x.is_Integer}
+        exponents = {p for rhs in general.rhs for power in rhs.atoms(sp.Pow) for p in power.exp.free_symbols}
+        shaping = {p: x for p, x in numbers.items() if x == 0 or p in exponents}
+        if not shaping or general.kind == "dde" or self._would_lose_a_lag(general.specialised(shaping)):
+            return frozenset()
+        return frozenset(p.name for p in shaping)
 
     def divisors(self, system: System) -> list[sp.Expr]:
         """What the solution for the selected species took to be non-zero."""
@@ -243,7 +261,7 @@ class Scope:
     def branches(self) -> list[Branch]:
         if self.contradiction:
             return []
-        if self.selection.branch is not None:
+        if self.selection.branch is not None and self.selection.branch.system == self.system:
             return [self.selection.branch, *self.selection.successors]
         return [branch for branch in general_branches(self.system) if self.selection.concerns(branch)]
 

@@ -116,9 +116,9 @@ class Search:
                 rows[count // 4 :][self.random.random(count - count // 4) < 0.05, j] = float(end)
         return _significant(rows, 2)
 
-    def _far(self, count: int) -> Array:
-        """Over thirty orders of magnitude: a held rate of 1e-9 calls for a density of 1e9."""
-        drawn = self.region.draw(self.axes, count, int(self.random.integers(2**31)), WIDEST)
+    def _far(self, count: int, reach: float = WIDEST) -> Array:
+        """By default over thirty orders of magnitude: a held rate of 1e-9 calls for a density of 1e9."""
+        drawn = self.region.draw(self.axes, count, int(self.random.integers(2**31)), reach)
         far = np.array(list(drawn.values())).T
         return np.where(self.random.random(far.shape) < 0.6, _significant(far, 3), self._drawn(count))
 
@@ -177,6 +177,9 @@ class Search:
         if self.size:
             yield from self._along_edges()
             yield from self._descent()
+        for reach in (2, 3, 4, 6) * 2 if 0 < self.size < 100 else ():  # the first draws were few, and all nearby
+            rows = self._far(2 * self.size, reach)
+            yield from self._failing(rows, self.slack(rows))
 
     def _failing(self, rows: Array, slack: Array) -> Iterator[Numbers]:
         failing = np.flatnonzero(slack < -NOISE)

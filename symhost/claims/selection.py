@@ -19,6 +19,7 @@ from symhost.symbolic.equilibria import Branch
 from symhost.symbolic.theory import general_branches, numbers_of
 
 COEXISTENCE = "coexistence"
+NUDGE, CLOSE = sp.Rational(1, 10**30), 1e-16  # the second is a squared relative distance
 RARE = 0.05  # a density in `near` below this share of the largest may stand for zero
 
 
@@ -54,6 +55,12 @@ class Selection:
             return [Truth.UNKNOWN if self.is_lost else Truth.TRUE] * len(points)
         roots = _roots(self.branch, model)
         own, certainty = self._ranked(roots)
+        if points and not any(map(is_present, roots)):
+            # The formula may be 0/0 just here. The equilibrium is then the one that it tends to.
+            beside, certainty = self._ranked(_roots(self.branch, model, NUDGE))
+            limits = [p for p in points if any(distance(q.values, p.values) < CLOSE for q in beside)]
+            if limits:
+                return [certainty if point in limits else Truth.FALSE for point in points]
         if not any(map(is_present, roots)) and len(points) == 1:
             own, certainty = [root for branch in self.successors for root in _roots(branch, model)], Truth.TRUE
         return [certainty if any(map(point.coincides, own)) else Truth.FALSE for point in points]
@@ -76,8 +83,11 @@ def is_present(point: Point) -> bool:
     return point.is_feasible and point.is_present(point.branch.system.signed)
 
 
-def _roots(branch: Branch, model: Model) -> list[Point]:
-    return sorted(points_on(branch, numbers_of(model, branch.system)), key=lambda point: point.guess)
+def _roots(branch: Branch, model: Model, nudge: sp.Expr = sp.S.Zero) -> list[Point]:
+    """With a `nudge`, each value is moved by a slightly different share of itself, and zero by far less than any."""
+    numbers = numbers_of(model, branch.system).items()
+    moved = {p: x + (x or nudge) * nudge * sp.Rational(j * j + 7, 7) for j, (p, x) in enumerate(numbers)}
+    return sorted(points_on(branch, moved), key=lambda point: point.guess)
 
 
 def select(claim: Claim, home: Model) -> Selection:

@@ -88,18 +88,19 @@ def _where_undefined(scope: Scope, condition: Statement, deadline: Deadline) -> 
 
 
 def case_at(scope: Scope, site: Site) -> tuple[Case, dict[sp.Expr, sp.Expr]] | None:
-    """The branch that a counterexample lies on, and the values of its symbols there."""
+    """The branch that a counterexample lies on, and the values of its symbols there. None where two meet."""
     known = {p: site.numbers[p.name] for p in scope.system.parameters}
     known |= {star(name): sp.Rational(value) for name, value in site.point.values.items()}
     known |= {sp.Symbol(name, real=True): value for name, value in site.numbers.items() if value is not sp.oo}
+    found = []
     for case in cases_of(scope):
         states = [site.scope.choice.put_in(unfold(case.placed(x))) for x in map(star, site.model.states)]
         apart = [
             (value - x) ** 2 - (x / 10**6) ** 2 for value, x in zip(states, map(star, site.model.states), strict=True)
         ]
         if all(side is not None and side <= 0 for side in signs_at(apart, known)):
-            return case, known
-    return None
+            found.append((case, known))
+    return found[0] if len(found) == 1 else None
 
 
 def _true_condition(scope: Scope, site: Site) -> sp.Basic | None:

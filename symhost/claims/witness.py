@@ -224,6 +224,7 @@ def admitted(scope: Scope, numbers: Numbers) -> Model | None:
     numbers = scope.completed(numbers)
     try:
         model = scope.model.with_values({k: v for k, v in numbers.items() if k in scope.model.parameters})
+        model = model._changed(_fixed=scope.shaping) if scope.shaping else model
     except InputError:
         return None
     known = {sp.Symbol(name, real=True): value for name, value in numbers.items() if value is not sp.oo}

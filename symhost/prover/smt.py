@@ -10,6 +10,7 @@ from symhost.prover.logic import Truth
 from symhost.support.budget import Shelter, sheltered
 
 LIGHT, THOROUGH = 60_000, 3_000_000  # steps of z3 for each attempt
+MAX_DIGITS = 1000  # of a solution that is worth a look
 Solution = tuple[Truth, list[sp.Rational]]
 
 
@@ -38,7 +39,8 @@ def _solve(names: Sequence[str], assertions: Sequence[str], effort: int, shelter
         if outcome == z3.sat:
             values = [solver.model().eval(z3.Real(x, context), True) for x in names]
             values = [v.approx(20) if z3.is_algebraic_value(v) else v for v in values]
-            return Truth.TRUE, [sp.Rational(v.as_fraction()) for v in values]
+            is_short = all(len(v.as_string()) < MAX_DIGITS for v in values)
+            return Truth.TRUE, [sp.Rational(v.as_fraction()) for v in values if is_short]
         if "keyboard" in solver.reason_unknown():
             signal.raise_signal(signal.SIGINT)
     except z3.Z3Exception as error:

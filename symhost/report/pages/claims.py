@@ -73,6 +73,8 @@ def _subject(document: Document, finding: Finding) -> None:
         if formula and size(formula[1]) < MAX_SHOWN_SIZE:
             document.say("with ", document.math(formula[0], "=", formula[1]))
     document.extend(", wherever that is feasible.")
+    if selection.successors:
+        document.say("Where it is not, the one that takes its place is meant.")
 
 
 def _setting(document: Document, finding: Finding) -> None:
