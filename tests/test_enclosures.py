@@ -10,6 +10,7 @@ from flint import arb, ctx, fmpq
 
 import symhost as sh
 from symhost.evaluate import accuracy
+from symhost.evaluate.arrays import on_arrays
 from symhost.evaluate.balls import as_float, evaluate, is_finite, precision, signs_at
 from symhost.evaluate.intervals import SLACK, TINY, on_boxes
 from symhost.numeric.points import Point
@@ -142,3 +143,8 @@ def test_a_case_at_its_very_edge(relation):
     for value in (0, 1, 2):
         expected = 1 if relation(value, 1) else -1
         assert signs_at([sp.Piecewise((1, relation(x, 1)), (-1, True))], {x: value}) == [expected]
+
+
+def test_exponentials_that_algebra_has_split_do_not_overflow():
+    split = sp.expand(sp.exp(-((x - 300) ** 2)))
+    assert len(split.args) == 3 and on_arrays([split], [x])(np.float64(301))()[0] == pytest.approx(np.exp(-1))

@@ -7,6 +7,7 @@ import sympy as sp
 from pytest import approx
 
 import symhost as sh
+from symhost.claims.witness import admitted
 
 FILES = Path(__file__).parent / "claim_files"
 P, R, U, S = "proved", "refuted", "undecided", "supported"
@@ -72,6 +73,7 @@ def change(name, value, tolerance):
     # Which equilibrium is meant.
     (ALLEE, {"stable_if": "r > 2", "of": "coexistence 2"}, P),
     (ALLEE, {"stable_if": "r > 2", "of": "Coexistence 1"}, R),
+    (ALLEE, {"inequality": "(N - 3)^2 > 0"}, U),
     (ALLEE, {"unstable_if": "r > 2", "near": {"N": 0.4}}, P),
     (ALLEE, {"equilibrium": {"N": "(r - sqrt(r^2 - 4))/2"}}, P),
     (ALLEE, {"equilibrium": {"N": "(r - sqrt(r^2 - 4))/2"}, "near": {"N": 2.6}}, R),
@@ -87,6 +89,7 @@ def change(name, value, tolerance):
     (BUDWORM, {"unstable_if": "true", "vary": ["r"], **MIDDLE}, S),
     (BUDWORM, {"inequality": "x < 2", "vary": ["r"], **LOW}, U),
     (BUDWORM, {"stable_if": "true", "vary": []}, U),
+    (BUDWORM, {"inequality": "x < 2", "at": {"r": 0.7}, "vary": [], **LOW}, U),
     (QUOTA, {"stable_if": "true", "near": {"N": 0.5}, "given": ["r < 3*c/2 or r > 3*c"], "at": {"c": 0.9}}, R),
     (PREY, {"stable_iff": "K < (1 + m)/(1 - m)", "near": {"N": 1, "P": 1}, "at": {"m": 0.9}}, P),
     (PREY, {"equilibrium": {"N": "K", "P": "0"}}, P),
@@ -144,6 +147,10 @@ def change(name, value, tolerance):
     (MUTATION, {"unstable_if": "true", "at": {"s": 0}, "of": "coexistence 2"}, U),
     (sh.parse("dN/dt = r*N*(1 - N/K) - q*N*sqrt(N)", assume=["q >= 0"]), {"inequality": "N < K"}, R),
     (LAGGED, {"identity": "characteristic = z*(z + r - 1)", "at": {"a": 0}}, P),
+    (RIVALS, {"stable_if": "a <= 1 and b <= 1"}, U),
+    (RIVALS, {"stable_if": "a <= 1", "given": ["a = b"]}, U),
+    (RIVALS, {"stable_iff": "a < 1 and b < 1"}, P),
+    (ALLEE, {"unstable_if": "true", "of": "coexistence 1"}, R),
     # Helpers, and states with times.
     (ESCAPE, {"identity": "l*F = 1"}, P),
     (ESCAPE, {"jacobian": "[[l*F, -a*l*N[t]*F], [1 - F, a*N[t]*F]]"}, P),
@@ -155,12 +162,14 @@ def change(name, value, tolerance):
     (UNSPECIFIED, {"equilibrium": {"N": "0"}, "given": ["f(0) = 0"]}, P),
     (UNSPECIFIED, {"stable_iff": "abs(f'(0)) < 1", "of": "extinction"}, P),
     (UNSPECIFIED, {"stable_if": "true", "given": ["f'(N) > 1", "f'(N) < 0"]}, U),
+    (RICKER, {"stable_if": "true", "for_all": {"s": [0, 1]}, "given": ["(s - 1/5)^2 > r/10000"]}, U),
     # Delays.
     (BLOWFLIES, {"stable_if": "p/d < 7.4"}, R),
     (BLOWFLIES, {"stable_if": "p/d < exp(2)"}, P),
     (BLOWFLIES, {"stable_if": "true", "at": {"p": 8, "d": 1, "T": 1}}, P),
     (sh.parse("dx/dt = 1 - x(t - T + 1)"), {"unstable_if": "T < 1"}, U),
     (sh.parse("dx/dt = x*(1 - x - y); dy/dt = y*(x(t - T) - m)"), {"stable_if": "true", "at": {"T": 0}}, P),
+    (sh.parse("dx/dt = x*(1 - x - y); dy/dt = y*(x(t - 1) - 1/2)"), {"stable_if": "true"}, S),
     # Thresholds.
     (sh.parse("dx/dt = a - x", assume=["x < 1"]), change("a", 1, 0.1), R),
     (PREY, {**change("K", 3, 0.01), "of": "N only", "at": {"m": 0.75}}, P),
@@ -209,6 +218,7 @@ def test_the_report_lists_what_a_verdict_rests_on():
 @pytest.mark.parametrize(("model", "claim", "proviso"), [
     (QUOTA, {"stable_if": "r < 1"}, "r - 2*c"),
     (RICKER, {"inequality": "1/(N - 1)^2 > 0"}, "N_star - 1"),
+    (RIVALS, {"identity": "x = y", "given": ["a = b"]}, "b - 1"),
     (sh.parse("dx/dt = 1 + (h - r)*x", assume=["h >= 0"], signed=["x"]), {"stable_iff": "r/h > 1"}, "h"),
 ])  # fmt: skip
 def test_a_proof_names_the_values_that_it_leaves_out(model, claim, proviso):
@@ -257,3 +267,27 @@ def test_a_missing_condition_is_that_of_the_equilibrium_which_is_meant():
 def test_a_temperature_in_kelvin_is_no_obstacle():
     text = "dN/dt = N*exp(-((T - 298.15)/5)^2) - 0.999999*N - N^2"
     assert abs(check(sh.parse(text), stable_if="T > 273", of="extinction").counterexample["T"] - 298.15) < 0.006
+
+
+def test_a_comparison_does_not_depend_on_which_model_holds_it():
+    one, two = sh.parse("dN/dt = N*(1 - N/K)", {"K": 5}), sh.parse("dN/dt = N*(1 - N/K)*(2*N/K - 1)", {"K": 5})
+    for first, second in ((one, two), (two, one)):
+        assert check(first, same_equilibria=second).verdict == U
+        assert check(first, same_equilibria=second, near={"N": 5}).verdict == P
+        assert check(first, same_spectrum=second, near={"N": 5}).verdict == P
+
+
+def test_a_refuted_threshold_tells_of_each_end():
+    finding = check(ALLEE, **change("r", 2, 0.1), of="coexistence 1")
+    assert finding.verdict == R and "infeasible at r = 1.9 and unstable at r = 2.1" in finding.reason
+
+
+def test_values_must_keep_the_signs_of_the_scope():
+    scope = check(RICKER, stable_if="r < 2")._scope
+    assert admitted(scope, {"r": sp.S.One, "K": sp.S.One}) and not admitted(scope, {"r": -sp.S.One, "K": sp.S.One})
+
+
+@pytest.mark.parametrize("rate", ["log(2)", "log(3)", "log(5)", "log(7)", "sqrt(2)", "exp(1)"])
+def test_rounding_makes_no_oscillation_of_a_double_root(rate):
+    model = sh.parse("dx/dt = 1 - 2*a*x + a*y; dy/dt = 1 - a*x", {"a": rate})
+    assert check(model, oscillatory_if="true", vary=[]).verdict != P

@@ -16,6 +16,7 @@ from symhost.claims.identities import vanishes
 from symhost.claims.provisos import nonzero, special_values
 from symhost.claims.scope import Numbers, Scope, resolve
 from symhost.claims.search import Search
+from symhost.claims.trial import shown
 from symhost.claims.witness import Site, sites_at
 from symhost.evaluate.balls import PRECISIONS, Ball, precision
 from symhost.model.model import Model
@@ -28,6 +29,8 @@ from symhost.support.budget import Deadline, TooLarge
 from symhost.support.errors import InputError
 
 POINTS = 30
+CHECKED = "The counterexample meets the assumptions of both models, and was checked in ball arithmetic."
+CHOOSE = "Say which is meant, with `near` or with a condition on the states in `given`."
 ANYWHERE = Goal(All(), All())
 
 
@@ -47,8 +50,8 @@ def check_comparison(scope: Scope, deadline: Deadline) -> Finding:
     except TooLarge as reason:
         decision = Decision(UNDECIDED, f"The models could not be compared: {reason}.")
     remarks = [f"There the {'roots' if spectra else 'equilibria'} differ."] if decision.verdict == REFUTED else []
-    if own:
-        remarks.append(f"The other model's {', '.join(sorted(own))} kept its value.")
+    if kept := ", ".join(f"{name} = {float(other.values[name]):g}" for name in sorted(own)):
+        remarks.append(f"The other model is taken at {kept}.")
     return Finding(scope, decision, " ".join(remarks))
 
 
@@ -75,21 +78,20 @@ class _Comparison:
         if self.first.system.functions or self.second.system.functions:
             reason = "The formulas did not reduce to each other, and a function is unspecified."
             return self._proof(()) if is_same else Decision(UNDECIDED, reason)
+        split = ""
         for numbers in self._samples():
             mine = self._sites(self.first, numbers)
             others = self._sites(self.second, self.first.completed(numbers)) if mine else []
-            for site in mine if others else ():
-                match = next((other for other in others if not _differ(self._balls(site), self._balls(other))), None)
-                if match is None:
-                    reason = (
-                        "The counterexample meets the assumptions of both models, and was checked in ball arithmetic."
-                    )
-                    return Decision(REFUTED, reason, counterexample=site, examples=tuple(others))
-                examples.append((site, match))
-            if examples and is_same:
+            pairs = [(a, b) for a in mine for b in others if not _differ(self._balls(a), self._balls(b))]
+            if others and not pairs:
+                return Decision(REFUTED, CHECKED, counterexample=mine[0], examples=tuple(others))
+            if others and not {*mine, *others} <= {site for pair in pairs for site in pair}:
+                split = split or f"At {shown(mine[0])} the models agree at one equilibrium, but not at all. {CHOOSE}"
+            examples += pairs
+            if examples and is_same and not split:
                 return self._proof(examples[0])
-        if not examples:
-            return Decision(UNDECIDED, EMPTY)
+        if split or not examples:
+            return Decision(UNDECIDED, split or EMPTY)
         reason = f"They agree to 20 digits at {len(examples)} points, but the formulas did not reduce to each other."
         return Decision(SUPPORTED, reason, examples=examples[-1])
 

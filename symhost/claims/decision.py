@@ -19,7 +19,7 @@ ORDER = (REFUTED, UNDECIDED, SUPPORTED, PROVED)  # the first that any part has i
 IN_DOUBLES = "roots are found in double precision, those of a delay equation by the argument principle"
 BY_STARTS = "With several implicit equations, equilibria come from a search over many starts; one could be missed."
 SEVERAL = (
-    "At some values several equilibria fit, and the claim holds for some of them only. "
+    "Several equilibria fit there, and it holds for another. "
     "Say which is meant, with `near` or with a condition on the states in `given`."
 )
 EMPTY = (

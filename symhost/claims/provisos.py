@@ -41,6 +41,7 @@ def closed_edges(scope: Scope, goal: Goal) -> list[sp.Expr]:
     """Edges among the parameters that the premises include. Sampling never meets them."""
     names = set(scope.model.parameters)
     edges = [leaf.gap for leaf in inequalities(every(scope.given, goal.premise, scope.assumed)) if not leaf.strict]
+    edges += [plain(unfold(gap)) for branch in scope.branches for gap, strict in branch.needs if not strict]  # folds
     return [gap for gap in dict.fromkeys(edges) if -gap not in edges and {s.name for s in gap.free_symbols} <= names]
 
 

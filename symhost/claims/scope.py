@@ -266,6 +266,12 @@ class Scope:
         return [branch for branch in general_branches(self.system) if self.selection.concerns(branch)]
 
     @cached_property
+    def continua(self) -> list[Branch]:
+        """Lines and surfaces of equilibria with the selected species."""
+        lines = [] if self.contradiction else [b for b in general_branches(self.system) if b.is_continuum]
+        return [b for b in lines if self.selection.concerns(replace(b, unknowns=(), residuals=()))]
+
+    @cached_property
     def guesses(self) -> tuple[sp.Basic, ...]:
         """Values such as f(0) = 0, which the equilibrium needs to exist and the claim does not state."""
         stated = {frozenset(link.args) for link in _links(self.claim.given) if isinstance(link, sp.Eq)}

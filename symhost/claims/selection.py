@@ -153,7 +153,7 @@ def _has_one_formula(name: str, branches: Iterable[Branch]) -> bool:
 
 
 def _nearest(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection:
-    """The nearest at the claim's values; failing that at the file's, or any with the species that `near` speaks of."""
+    """The nearest at the claim's values, or at the file's if far nearer; failing that, any with the same species."""
     near = claim.near or {}
     if any(eq.values is None for eq in analyse(home).equilibria):
         raise InputError("`near` needs values for all parameters. Give them, or name the equilibrium with `of`.")
@@ -162,12 +162,17 @@ def _nearest(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection
     if claim.of and stem is None:
         raise InputError(f"There is no equilibrium called '{claim.of}'. {suggestion(claim.of, stems)}")
     clearly_present = {state for state, x in near.items() if abs(x) > RARE * max(map(abs, near.values()))}
-    for model in (home, claim.file_model):
+    fitting: list[tuple[float, Equilibrium]] = []
+    for model, handicap in ((home, 1), (claim.file_model, 10)):
         placed = [eq for eq in analyse(model).equilibria if eq.values and not eq._theory.branch.is_continuum]
-        options = [eq for eq in placed if stem in (None, eq._theory.branch.name)]
-        nearest = min(options, key=lambda eq: (float(distance(eq.values or {}, near)), not eq.feasible), default=None)
+        options = [
+            (float(distance(eq.values or {}, near)), eq) for eq in placed if stem in (None, eq._theory.branch.name)
+        ]
+        far, nearest = min(options, key=lambda pair: (pair[0], not pair[1].feasible), default=(0, None))
         if nearest and (stem or _has(nearest._theory.branch, clearly_present - home._system.signed)):
-            return _anchored(nearest, branches)
+            fitting.append((far * handicap, nearest))
+    if fitting:
+        return _anchored(min(fitting, key=lambda pair: pair[0])[1], branches)
     support = tuple(state for state in home._compact.states if near.get(state, 1))
     if stem := stem or next((name for name in stems if stems[name] == support), None):
         return Selection(stem, frozenset([stem]))

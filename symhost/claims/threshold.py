@@ -79,6 +79,11 @@ def _state(sites: Sequence[Site]) -> str:
     return verdicts[0] if verdicts else "infeasible"
 
 
+def _both(name: str, a: _Side, b: _Side) -> str:
+    first, second = (f"{_state(side.ours)} at {name} = {float(side.value):.8g}" for side in (a, b))
+    return f"The equilibrium is {first} and {second}"
+
+
 def check_threshold(scope: Scope, deadline: Deadline) -> Finding:
     if scope.system.functions:
         raise InputError(f"The function {scope.system.functions[0]} is unspecified. Define it in the equations.")
@@ -145,7 +150,7 @@ class _Line:
 
     def finding(self, deadline: Deadline) -> Finding:
         outcome, pair = deadline.run(self._change)
-        name, value, tolerance = self.stated.parameter, float(self.stated.value), float(self.stated.tolerance)
+        name, value = self.stated.parameter, float(self.stated.value)
         sites = self.sites
         in_doubles = any(site.rests_on_doubles(STABLE) for site in sites)
         how = IN_DOUBLES if in_doubles else "each side was checked in ball arithmetic"
@@ -163,20 +168,14 @@ class _Line:
         diagnosis = f"Stability changes at {name} = {located[0]}{located[1]}." if located else ""
         if pair:
             below, above = pair[0].ours, pair[1].ours
-            reason = (
-                f"The equilibrium is {_state(below)} at {name} = {float(pair[0].value):.8g} and {_state(above)} at "
-                f"{name} = {float(pair[1].value):.8g}; {how}."
-            )
+            reason = f"{_both(name, *pair)}; {how}."
             is_exact = not in_doubles and (len(below) == len(above) or not notes)
             decision = Decision(PROVED if is_exact else SUPPORTED, reason, examples=(*below, *above), notes=notes)
             return Finding(self.scope, decision, diagnosis)
         if not sites and (not located or notes):
             return Finding(self.scope, Decision(UNDECIDED, EMPTY))
-        there = _state(self.window[0].ours or sites[:1])
-        reason = (
-            f"The equilibrium is {there} at both ends of the range within {tolerance:g} of {name} = {value:g}, and a "
-            f"scan between them finds no change; {how}."
-        )
+        sides = _both(name, self.window[0], self.window[-1])
+        reason = f"{sides}, and a scan between them finds no gain or loss of stability; {how}."
         ends = (*self.window[0].ours, *self.window[-1].ours)
         return Finding(
             self.scope,

@@ -20,7 +20,7 @@ from symhost.claims.decision import (
     combined,
     proved,
 )
-from symhost.claims.goal import Goal, is_about_roots
+from symhost.claims.goal import STABLE, Goal, is_about_roots
 from symhost.claims.identities import REDUCTION, equations_in
 from symhost.claims.proofs import NOWHERE, emptiness, proof_of, reduces
 from symhost.claims.provisos import closed_edges, nonzero, provisos, special_values, unproved_domain
@@ -30,11 +30,21 @@ from symhost.claims.templates import TEMPLATES
 from symhost.claims.witness import Doubt, Site, Witness, meets_hypotheses, refutes, witnesses
 from symhost.model.symbols import NO_VALUE
 from symhost.prover.domain import is_real, where_real
-from symhost.prover.logic import Truth, every, gaps, inequalities, mapped
+from symhost.prover.logic import All, Truth, every, gaps, inequalities, mapped, negation
 from symhost.prover.outcomes import Lead, Proof, Unknown
 from symhost.support.budget import Deadline, TooLarge
 
-MAX_EDGES = 6
+MAX_EDGES, MAX_DEPTH = 6, 2
+IN_DOUBT = Truth.UNKNOWN, Truth.TRUE  # whether a claim applies, and whether the equilibrium is the one meant
+ISOLATED_ONLY = "Equilibria that lie on a line or surface of others are left out."
+ON_A_LINE = (
+    "The claim includes {}, where the equilibria form a line, and none on it is asymptotically stable. "
+    "Leave that out with `given`."
+)
+PAST_A_FOLD = (
+    "Equilibria have met or parted on the way there from the model's values, so it is not known whether that is the "
+    "one meant. Choose by a condition on the states in `given`, or bound the parameters."
+)
 EDGE_SECONDS = 3.0  # for the special values on one edge
 MAX_EXAMPLES = 3
 
@@ -44,7 +54,9 @@ def decide(scope: Scope, goal: Goal, deadline: Deadline, *, may_be_empty: bool =
     return Trial(scope, goal, deadline, may_be_empty).run()
 
 
-class _Refuted(Exception):
+class _Settled(Exception):
+    """Something was found that decides the verdict, whatever else may follow."""
+
     def __init__(self, decision: Decision) -> None:
         self.decision = decision
 
@@ -96,14 +108,19 @@ class Trial:
         self._doubt = ""  # what was seen at some point that rules out any verdict but `refuted`
         self._met = ""  # a point without meaning, which is the reason to give if there is no other kind
         self._cases: list[Case] = []
-        self._is_split, self._is_edge = False, False
+        self._split = ""  # where the claim failed for some of several equilibria
+        self._depth = 0  # how many equations of edges have been added to the scope
         self._obstacle = "the time ran out before a proof was found"
 
     def run(self) -> Decision:
         try:
+            return self._within_budget()
+        except _Settled as settled:
+            return settled.decision
+
+    def _within_budget(self) -> Decision:
+        try:
             return self.deadline.run(self._settle)
-        except _Refuted as refuted:
-            return refuted.decision
         except TooLarge as reason:
             if not self.deadline.left and self.examples:
                 return self._unproved(f" The search stopped at the budget of {self.deadline.seconds:g} s.")
@@ -146,8 +163,8 @@ class Trial:
         """None where balls cannot tell, and algebra may."""
         found = self._try_at(self.scope, self.goal, {})
         if not found:
-            return self._empty(EMPTY) if not self._uses_starts() else Decision(UNDECIDED, EMPTY)
-        if self._doubt or self._is_split:
+            return Decision(UNDECIDED, EMPTY) if self._uses_starts() else self._with_special_values(self._empty(EMPTY))
+        if self._doubt or self._split:
             return self._unproved()
         if any(witness.holds is not Truth.TRUE for witness in found) or not self.examples:
             return None
@@ -191,7 +208,7 @@ class Trial:
         for hunt in self._each_hunt() if domain.parts or self.any_of else ():
             self._try(hunt, hunt.search.failing(mapped(domain, hunt.search.case.scope.choice.put_in)))
             self._try(hunt, hunt.search.throughout() if self.any_of else ())
-        if self._doubt or (self._is_split and not self.any_of):
+        if self._doubt or (self._split and not self.any_of):
             return self._unproved()
         if not (self.examples or self.may_be_empty or (self.scope.system.functions and is_possible)):
             return self._unproved()
@@ -223,27 +240,40 @@ class Trial:
         edge = self.scope.narrowed(sp.Eq(gap, 0, evaluate=False))
         seconds = min(EDGE_SECONDS * self.scope.system.patience, self.deadline.left / 2)
         trial = Trial(edge, self.goal, Deadline(seconds), True, self.any_of)
-        trial._is_edge = True
+        trial._depth = self._depth + 1
         try:
             if len(edge.ties) == len(self.scope.ties):
                 return None
-            decision = trial.run()
+            return trial._within_budget()
         except NO_VALUE:
             return None
-        if decision.verdict == REFUTED:
-            raise _Refuted(decision)
-        return decision
 
     def _with_special_values(self, decision: Decision) -> Decision:
         if decision.verdict != PROVED:
             return decision
+        if self._misses_a_continuum():
+            decision = replace(decision, notes=(*decision.notes, ISOLATED_ONLY))
         for number, gap in enumerate(special_values(self.scope, self.goal)):
-            there = None if self._is_edge or number >= MAX_EDGES else self._on_edge(gap)
-            if there and there.verdict == PROVED:
+            there = self._on_edge(gap) if self._depth < MAX_DEPTH and number < MAX_EDGES else None
+            if there and there.verdict == PROVED and ISOLATED_ONLY not in there.notes:
                 decision = replace(combined([decision, there]), reason=decision.reason)
             else:
                 decision = replace(decision, provisos=(*decision.provisos, nonzero(gap)))
         return decision
+
+    def _misses_a_continuum(self) -> bool:
+        """Whether the selected species may have a line of equilibria on which the goal is not seen to hold."""
+        if self.goal.conclusion in (negation(STABLE), All()) or self.any_of:
+            return False
+        for case in (Case(self.scope, branch) for branch in self.scope.continua):
+            outcome = emptiness(case, self.goal, self.deadline)
+            if isinstance(outcome, Proof) or reduces(case, self.goal):
+                continue
+            if self.goal.conclusion == STABLE and outcome.lead:
+                where = " and ".join(f"{name} = {formula}" for name, formula in self.scope.ties.items())
+                raise _Settled(Decision(UNDECIDED, ON_A_LINE.format(where or "some of its values")))
+            return True
+        return False
 
     def _search_hard(self) -> None:
         for hunt in self._hunts:
@@ -256,7 +286,7 @@ class Trial:
                 self._try(hunt, search.failing(where_real(hunt.goal.conclusion)))
         self._find_example()
         edges = [*closed_edges(self.scope, self.goal), *special_values(self.scope, self.goal)]
-        for gap in edges[:MAX_EDGES] if not self._is_edge else ():
+        for gap in edges[:MAX_EDGES] if not self._depth else ():
             self._on_edge(gap)
 
     def _try(self, hunt: _Hunt, candidates: Iterable[Numbers]) -> None:
@@ -269,13 +299,13 @@ class Trial:
 
     def _try_at(self, scope: Scope, goal: Goal, numbers: Numbers) -> list[Witness]:
         found = witnesses(scope, goal, numbers)
-        if refutes(found) and (self.examples or self._is_edge or not self.any_of):
+        if refutes(found) and (self.examples or self._depth or not self.any_of):
             site = _rounded(scope, goal, numbers, found)
             if meets_hypotheses(site, self.deadline) is Truth.TRUE:
-                raise _Refuted(self._refutation(site))
+                raise _Settled(self._refutation(site))
             self._doubt = "It fails at some points where the hypotheses in `for_all` could not be confirmed."
         elif any(witness.holds is Truth.FALSE for witness in found):
-            self._is_split = self._is_split or not self._is_rounding(found)
+            self._split = self._split or self._split_at(found)
         for witness in found:
             if witness.is_example and len(self.examples) < MAX_EXAMPLES:
                 self.examples.append(witness.site)
@@ -283,11 +313,14 @@ class Trial:
                 self._note_doubt(witness.site)
         return found
 
-    @staticmethod
-    def _is_rounding(found: list[Witness]) -> bool:
-        """Whether the claim fails only where it is not certain that its premises hold."""
-        failing = [witness for witness in found if witness.holds is Truth.FALSE]
-        return all(w.applies is Truth.UNKNOWN and w.site.is_meant is Truth.TRUE for w in failing)
+    def _split_at(self, found: list[Witness]) -> str:
+        """Nothing if the claim fails only where rounding leaves its premises in doubt."""
+        failing = [w.site for w in found if w.holds is Truth.FALSE and (w.applies, w.site.is_meant) != IN_DOUBT]
+        if not failing:
+            return ""
+        place = ", ".join(f"{name}* = {x:.6g}" for name, x in list(failing[0].point.values.items())[:4])
+        advice = PAST_A_FOLD if self.scope.selection.branch or self.scope.selection.is_lost else SEVERAL
+        return f"At {shown(failing[0])} the claim fails for {place}. {advice}"
 
     def _note_doubt(self, site: Site) -> None:
         """A pole or a kink on a thin set is a proviso of the proof, but not where it is all that there is."""
@@ -311,8 +344,8 @@ class Trial:
     def _unproved(self, remark: str = "") -> Decision:
         if self._doubt:
             return Decision(UNDECIDED, self._doubt)
-        if self._is_split:
-            return Decision(UNDECIDED, SEVERAL)
+        if self._split:
+            return Decision(UNDECIDED, self._split)
         if not self.examples:
             return Decision(UNDECIDED, self._met or EMPTY)
         if self._is_one_point():
