@@ -478,3 +478,35 @@ def test_a_scan_or_a_start_takes_each_name_once_in_any_spelling():
     ):
         with pytest.raises(sh.InputError, match="twice"):
             attempt()
+
+
+@pytest.mark.parametrize(("end", "number"), [("x_n", 4), ("x_{n}", 4), ("x_n(t)", 4), ("x_{n-1}", 3)])
+def test_the_end_of_a_chain_is_a_state(end, number):
+    def chain(last):
+        return sh.parse(f"i = 2..n\ndx_1/dt = 1/(1 + {last}) - x_1\ndx_i/dt = x_{{i-1}} - x_i", {"n": 4})
+
+    assert chain(end) == chain(f"x_{number}") and not chain(end).parameters
+
+
+def test_members_of_a_family_in_sums_and_claims():
+    model = sh.parse("i = 2..n\ndx_1/dt = a - sum(x_j, j, 1, n)\ndx_i/dt = x_{i-1} - x_i", {"n": 3})
+    claims = [{"identity": text} for text in ("x_n = a/n", "sum(x_i, i, 1, n) = a", "sum(x_i, i) = a")]
+    assert [finding.verdict for finding in sh.verify(model, claims)] == ["proved", "proved", "refuted"]
+    with pytest.raises(sh.InputError, match="not one state"):
+        sh.verify(model, {"identity": "x_i = a/n"})
+    with pytest.raises(sh.InputError, match="'x_5' is used as a state but has no equation"):
+        sh.parse("i = 2..4\ndx_1/dt = 1 - x_5\ndx_i/dt = x_{i-1} - x_i")
+
+
+def test_a_letter_that_labels_the_states_labels_the_rates():
+    model = sh.parse(r"\dot{S}^h = \gamma - \beta^h S^h - \gamma^h S^h")
+    assert set(model.parameters) == {"gamma", "beta_sup_h", "gamma_sup_h"}
+
+
+def test_pi_is_never_refuted_as_a_parameter_alone():
+    text, claim = "dN/dt = N*(r - pi*N)", {"inequality": "N < r/3"}
+    assert sh.verify(sh.parse(text), claim)[0].verdict == "undecided"
+    assert sh.verify(sh.parse(text), {"inequality": "N < r/4"})[0].verdict == "refuted"
+    assert sh.verify(sh.parse(text, {"pi": "pi"}), claim)[0].verdict == "proved"
+    assert sh.verify(sh.parse(text, {"pi": 100}), claim)[0].verdict == "refuted"
+    assert list(sh.parse(r"\dot x = a - \pi x \sin(\pi/4)").parameters) == ["a"]

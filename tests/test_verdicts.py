@@ -57,6 +57,7 @@ ALLEE = sh.parse("N[t+1] = r*N[t]^2/(1 + N[t]^2)", {"r": 3})
 TWO_ROOTS = sh.parse("dx/dt = h - (x - 1)^2", {"h": 4})
 BUDWORM = sh.parse("dx/dt = r*x*(1 - x/K) - x^2/(1 + x^2)", {"r": 0.5, "K": 10})
 QUOTA = sh.parse("N[t+1] = N[t]*exp(r - min(N[t], c) - N[t])", {"r": 1, "c": 2})
+PRODUCT = sh.parse("dx/dt = 1 - x + a*b*c", signed=["a", "b", "c"])
 UNSPECIFIED = sh.parse("N[t+1] = f(N[t])", functions=["f"])
 ESCAPE = sh.parse("F = exp(-a*P[t]); N[t+1] = l*N[t]*F; P[t+1] = N[t]*(1 - F)", {"l": 2, "a": 1})
 BLOWFLIES = sh.parse("dN/dt = p*N(t - T)*exp(-N(t - T)) - d*N")
@@ -104,6 +105,9 @@ def change(name, value, tolerance):
     (RIVALS, {"stable_if": "a = 1/2 or a = 1/3", "given": ["b < 1"]}, P),
     (RIVALS, {"identity": "x = y", "given": ["b = a"], "vary": ["a"]}, P),
     (GAIN, {"stable_if": "log(r) = 1"}, P),
+    (GAIN, {"stable_if": "r^2 - 12*r + 20 = 0"}, R),
+    (PRODUCT, {"identity": "a = 1", "given": ["a*b = b"]}, R),
+    (PRODUCT, {"inequality": "a^2 + b^2 > 0 or c > 0", "given": ["c = a*b"]}, R),
     (GAIN, {"stable_if": "r^2 = 64"}, R),
     (PREY, {"inequality": "determinant > 0", "given": ["trace = 0"]}, P),
     # Signs.
@@ -291,3 +295,17 @@ def test_values_must_keep_the_signs_of_the_scope():
 def test_rounding_makes_no_oscillation_of_a_double_root(rate):
     model = sh.parse("dx/dt = 1 - 2*a*x + a*y; dy/dt = 1 - a*x", {"a": rate})
     assert check(model, oscillatory_if="true", vary=[]).verdict != P
+
+
+def test_an_equation_is_solved_only_if_that_loses_no_solution():
+    model = sh.parse("dx/dt = 1 + (a*b + c*d)^2 - x", signed=["a", "b", "c", "d"])
+    assert check(model, inequality="b^2 + d^2 > 0", given=["a*b = c*d"]).verdict == R
+
+
+def test_a_slip_that_doubles_cannot_tell_from_the_truth_is_no_hint():
+    assert check(RICKER, equilibrium={"N": "-K*(1 + exp(-99*(1 + r)))"}).corrections[0].slip == ""
+
+
+@pytest.mark.parametrize(("condition", "verdict"), [("r > 1", P), ("r < 1", R)])
+def test_a_map_with_one_root_oscillates_where_the_root_is_negative(condition, verdict):
+    assert check(RICKER, oscillatory_if=condition).verdict == verdict

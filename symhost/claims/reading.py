@@ -14,7 +14,7 @@ from symhost.language.files import load, locate, read_number
 from symhost.language.formulas import read_condition, read_expression, read_key, read_matrix, vocabulary_of
 from symhost.language.toml import Source
 from symhost.model.definitions import Definitions
-from symhost.model.families import write_out_sums
+from symhost.model.families import with_end_members, write_out_sums
 from symhost.model.model import Model, as_range
 from symhost.model.names import find_name, refuse_repeats
 from symhost.model.symbols import at, name_of, rewrite, star, t
@@ -30,6 +30,7 @@ KINDS = (*STABILITY, "identity", "inequality", "equilibrium", "jacobian", "thres
 KEYS = (*KINDS, "label", "about", "where", "given", "at", "vary", "for_all", "order", "of", "near")
 DERIVED = ("trace", "determinant", "characteristic")
 MAX_STEPS_AHEAD = 3
+PI_DIGITS = 0.002  # a parameter pi with a value this close is the constant
 
 
 @dataclass(frozen=True)
@@ -125,8 +126,8 @@ class _ClaimReader:
             if symbol.name in self.own:
                 raise source.error(f"The model already has a name '{symbol}'. Choose another for for_all.", "for_all")
         self.names.symbols |= {*DERIVED, model._system.variable.name, *map(str, self.for_all)} - self.own
-        if "jacobian" in table:
-            self.names.timed |= {slot.name for slot in companion(model._system)}
+        self.added = {slot.name for slot in companion(model._system)} if "jacobian" in table else set()
+        self.names.timed |= self.added
         self.paper = self._where()
 
     def _where(self) -> Definitions:
@@ -165,12 +166,22 @@ class _ClaimReader:
         """A helper has no time of its own. It is at the equilibrium, unless it stands beside a state with a time."""
         formula, helpers = within(formula, self._in_model_names), self.model._expansion.helpers
         is_timed = any(self.names.is_timed(name_of(call)) for call in formula.atoms(AppliedUndef))
-        present = {star(name): at(name) for name in self.names.timed if name in helpers.bodies}
-        if is_timed and self.model.kind == "ode":  # x and x(t) in one formula are one value
-            present |= {star(name): at(name) for name in self.model.states}
+        at_rest = sp.Dummy(real=True)  # the time of a bare state
+        present = {}
+        for symbol in formula.free_symbols:
+            name = symbol.name.removesuffix("_star")
+            if name != symbol.name and symbol.name not in self.own:
+                # In an ODE, x and x(t) in one formula are one value.
+                is_now = name in helpers.bodies or (is_timed and self.model.kind == "ode")
+                present[symbol] = at(name, t if is_now else at_rest)
+        sizes = {name: self.model.values[name] for name in self.model._declaration.settings}
 
         def write_out(expr: sp.Expr) -> sp.Expr:
-            written = write_out_sums(helpers.write_out(expr.xreplace(present)), self.model.values)
+            written = with_end_members(write_out_sums(helpers.write_out(expr.xreplace(present)), sizes), sizes)
+            bare = {f: name_of(f) for f in written.atoms(AppliedUndef) if f.args == (at_rest,)}
+            for name in set(bare.values()) - {*self.model.states, *self.added}:
+                raise self.source.error(f"'{name}' is not one state. {suggestion(name, self.model.states)}", name)
+            written = written.xreplace({f: star(name) for f, name in bare.items()})
             return written if is_timed else steady(written, self.model.states)
 
         return within(formula, write_out)
@@ -296,6 +307,8 @@ class _ClaimReader:
         if "vary" not in table:  # a threshold is about the model's values, and any other claim about all
             free = set(model.parameters) - (set(model.values) if isinstance(content, Stated) else set())
         fixed = set(values) | infinite_in(model.values) | (set(model.values) - set(model.parameters))
+        if abs(model.values.get("pi", 0) - sp.pi) < PI_DIGITS:
+            fixed.add("pi")
         if isinstance(content, Stated):
             if content.parameter in infinite_in(model.values):
                 model = model.with_values({content.parameter: None})

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from symhost.claims.comparison import check_comparison
 from symhost.claims.decision import PROVED, REFUTED, SUPPORTED, UNDECIDED, Decision
@@ -105,7 +106,8 @@ def verify(
 def _check(claim: Claim, source: Source, budget: float) -> Finding:
     def check() -> Finding:
         deadline = Deadline(budget)
-        return CHECKS[claim.kind](resolve(claim), deadline)
+        finding = CHECKS[claim.kind](resolve(claim), deadline)
+        return _under_both_readings_of_pi(finding, deadline) if finding.verdict == REFUTED else finding
 
     try:
         with np.errstate(all="ignore"):
@@ -120,6 +122,22 @@ def _check(claim: Claim, source: Source, budget: float) -> Finding:
             raise
         reason = "A formula is undefined at the values that the claim fixes. Check `given` and `at`."
     return Finding(Scope(claim, Selection(claim.of or COEXISTENCE)), Decision(UNDECIDED, reason))
+
+
+def _under_both_readings_of_pi(finding: Finding, deadline: Deadline) -> Finding:
+    """In text, a `pi` without a value may be a parameter or the constant."""
+    scope, model = finding._scope, finding._claim.model
+    if "pi" not in scope.free or "pi" in model.values or model._arguments["_own_symbols"]:
+        return finding
+    constant = scope.narrowed(sp.Eq(sp.Symbol("pi", real=True), sp.pi, evaluate=False))
+    verdict = CHECKS[finding.kind](constant, deadline).verdict
+    if verdict == REFUTED:
+        return finding
+    reason = (
+        f"The claim is refuted if pi is a parameter, but {verdict} if it is the constant. "
+        'Give it a value; for the constant, write pi = "pi" among the parameters.'
+    )
+    return Finding(scope, Decision(UNDECIDED, reason))
 
 
 def assert_claim(subject: Subject, *, accept_supported: bool = False, budget: float = BUDGET, **claim: Any) -> Finding:

@@ -65,7 +65,16 @@ def read_block(text: str, parameters: Collection[str], functions: Collection[str
             _define(block, reader, head, _sides(line)[1], offset(line[-1]))
     _sort_timed(block, timed, reader.bare_states)
     _refuse_invented_states(block, [head for head, _ in timed])
+    if "pi" not in vocabulary.known:
+        _take_pi_as_constant(block)
     return block
+
+
+def _take_pi_as_constant(block: Block) -> None:
+    """Only inside an angle is it sure to be one. Elsewhere it is as often a rate of recruitment."""
+    pi, tables = sp.Symbol("pi", real=True), (block.equations, block.definitions)
+    if any(call.has(pi) for table in tables for body in table.values() for call in body.atoms(sp.sin, sp.cos, sp.tan)):
+        block.equations, block.definitions = ({k: v.xreplace({pi: sp.pi}) for k, v in t.items()} for t in tables)
 
 
 def _split_words(text: str, vocabulary: Vocabulary, kind: str | None) -> list[Piece]:

@@ -13,6 +13,7 @@ from symhost.language.lexer import tokenise
 from symhost.language.reader import Reader
 from symhost.language.tokens import Piece, after_group, mentions
 from symhost.language.vocabulary import Vocabulary
+from symhost.model.equations import state_and_step
 from symhost.model.model import Model
 from symhost.model.names import ITALIC, VARIANT, find_name, parts_of, same_name, spelling_of, with_face
 from symhost.support.errors import TextError
@@ -22,8 +23,9 @@ def vocabulary_of(model: Model) -> Vocabulary:
     """The names of a finished model. A bare state then means its value at the equilibrium."""
     helpers = model._expansion.helpers.bodies
     timed = {name for name, (slots, _) in helpers.items() if [slot.name for slot in slots] == ["t"]}
+    declared = {state_and_step(left)[0] for left, _ in model._declaration.equations}
     return Vocabulary(
-        timed={*model.states, *model._compact.states, *timed},
+        timed={*model.states, *declared, *timed},
         symbols={*model.parameters, *model.values, *(name for name, (slots, _) in helpers.items() if not slots)},
         functions={*model._system.functions, *(name for name, (slots, _) in helpers.items() if slots)} - timed,
         indices={name: (first, last) for name, first, last in model._declaration.indices},

@@ -184,6 +184,8 @@ class _Judge:
 
     def _letter(self, raised: _Raised) -> bool | None:
         name, letter = raised.base.name, raised.word
+        if letter not in self.used and any(letter == label for _, label in self.declared):  # \beta^h beside S^h
+            return True
         if parts_of(name) in self.known or self._is_state(name):
             if letter in self.used or not (self._is_upright(raised) or letter == "o"):  # S^o is a way to type S^0
                 return False

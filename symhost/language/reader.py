@@ -266,7 +266,7 @@ class Reader:
             doubts.refuse_numbered(
                 name, words[1], is_state=vocabulary.is_timed(name) and time is None, last=len(items) == 1
             )
-        if vocabulary.is_timed(name):
+        if vocabulary.is_timed(name, self.bound):
             if time is not None:
                 return at(name, time)
             if vocabulary.at_equilibrium:

@@ -1,6 +1,7 @@
 """The names that a formula may use, and how a run of letters falls apart into them."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import sympy as sp
@@ -64,9 +65,12 @@ class Vocabulary:
                 return state, mark
         return None
 
-    def is_timed(self, name: str) -> bool:
+    def is_timed(self, name: str, counters: Collection[str] = ()) -> bool:
+        """A family's member may be named by a number, an index, an end of its range, or one of the `counters`."""
         stem, _, subscript = name.rpartition("_")
+        ends = {s.name for pair in self.indices.values() for end in pair for s in end.free_symbols}
         in_family = subscript.isdigit() or index_of(name) in self.indices
+        in_family = in_family or (index_of(name) in {*ends, *counters} and name not in self.symbols)
         return name in self.timed or (in_family and any(f"{stem}_{i}" in self.timed for i in self.indices))
 
     def is_built_in(self, name: str) -> bool:

@@ -57,6 +57,12 @@ def member(expr: sp.Basic, index: str, value: int) -> sp.Basic:
     return rewrite(expr.xreplace(held), rename).xreplace({dummy: s for s, dummy in held.items()})
 
 
+def with_end_members(expr: sp.Basic, sizes: Mapping[str, sp.Expr]) -> sp.Basic:
+    """With states such as `x_n` and `x_{n-1}` named by their numbers, where n sets the size of the model."""
+    calls = {f: size for f in expr.atoms(AppliedUndef) if (size := index_of(name_of(f))) in sizes and size}
+    return expr.xreplace({f: sp.Function(member_name(name_of(f), n, int(sizes[n])))(*f.args) for f, n in calls.items()})
+
+
 def whole_number(bound: sp.Expr, values: Mapping[str, sp.Expr]) -> int:
     number = bound.xreplace({s: values[s.name] for s in bound.free_symbols if s.name in values})
     if not number.is_Integer:

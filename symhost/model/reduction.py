@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 from symhost.model.assumptions import default_sign, substitute
 from symhost.model.definitions import Definitions, names_in
 from symhost.model.equations import normalise, state_and_step
-from symhost.model.families import Index, index_of, member, whole_number, write_out_sums
+from symhost.model.families import Index, index_of, member, whole_number, with_end_members, write_out_sums
 from symhost.model.limit import at_infinity
 from symhost.model.symbols import is_undefined, name_of, star, t
 from symhost.model.system import Kind, System, steady
@@ -56,7 +56,10 @@ def expand(declaration: Declaration, settings: tuple[tuple[str, sp.Expr], ...]) 
         name: Index(sp.Symbol(name, real=True), whole_number(first, values), whole_number(last, values))
         for name, first, last in declaration.indices
     }
-    written = {left: helpers.write_out(right).xreplace(sizes) for left, right in declaration.equations}
+    written = {
+        left: with_end_members(helpers.write_out(right), values).xreplace(sizes)
+        for left, right in declaration.equations
+    }
     members = {}
     for left, right in written.items():
         right = write_out_sums(right, values)
@@ -68,9 +71,10 @@ def expand(declaration: Declaration, settings: tuple[tuple[str, sp.Expr], ...]) 
             members |= {member(left, name, value): member(right, name, value) for value in index.values}
     if not members:
         raise InputError("The index range is empty, so the model has no equations. Make its end larger.")
+    states = [state_and_step(left)[0] for left in members]
+    for state, expr in zip(states, members.values(), strict=True):
+        _check_leftovers(state, expr, set(indices), set(states))
     kind, rhs = normalise(members)
-    for state, expr in rhs.items():
-        _check_leftovers(state, expr, set(indices), set(rhs))
     order = [s.name for e in rhs.values() for s in sorted(e.free_symbols - {t}, key=str)]
     separate = kind == "dde" and len(indices) == 1 and _is_separable(written, *indices.values())
     compact, index = (normalise(written)[1], next(iter(indices.values()))) if separate else (rhs, None)
