@@ -7,6 +7,7 @@ import sympy as sp
 from pytest import approx
 
 import symhost as sh
+from symhost.claims.verification import BUDGET
 from symhost.claims.witness import admitted
 
 FILES = Path(__file__).parent / "claim_files"
@@ -34,8 +35,8 @@ def file(name):
     return sh.load(FILES / f"{name}.toml")
 
 
-def check(model, **claim):
-    return sh.verify(model, claim)[0]
+def check(model, budget=BUDGET, **claim):
+    return sh.verify(model, claim, budget=budget)[0]
 
 
 def text(finding):
@@ -309,3 +310,15 @@ def test_a_slip_that_doubles_cannot_tell_from_the_truth_is_no_hint():
 @pytest.mark.parametrize(("condition", "verdict"), [("r > 1", P), ("r < 1", R)])
 def test_a_map_with_one_root_oscillates_where_the_root_is_negative(condition, verdict):
     assert check(RICKER, oscillatory_if=condition).verdict == verdict
+
+
+def test_a_hypothesis_is_used_only_within_its_range():
+    model = sh.parse("dx/dt = 2 - x; dy/dt = y*(f(x) - 1)", functions=["f"])
+    claim = {"stable_if": "true", "given": ["f(u) < 1"], "of": "x only"}
+    assert check(model, **claim, for_all={"u": [0, 3]}).verdict == P
+    assert check(model, **claim, for_all={"u": [0, 1]}, budget=3).verdict != P
+
+
+def test_nothing_is_proved_where_a_power_may_have_no_slope():
+    model, claim = sh.parse("dx/dt = 1 - x - y^k; dy/dt = -y"), {"stable_if": "true", "of": "x only"}
+    assert "the Jacobian may not exist" in text(check(model, **claim, budget=3))
