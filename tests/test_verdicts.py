@@ -274,6 +274,11 @@ def test_a_temperature_in_kelvin_is_no_obstacle():
     assert abs(check(sh.parse(text), stable_if="T > 273", of="extinction").counterexample["T"] - 298.15) < 0.006
 
 
+def test_models_that_agree_at_their_values_alone_are_not_the_same():
+    one = sh.parse("dN/dt = N*(1 - N/K)", {"K": 5})
+    assert check(one, same_equilibria=sh.parse("dN/dt = N*(1 - N/(2*K - 5))", {"K": 5})).verdict == R
+
+
 def test_a_comparison_does_not_depend_on_which_model_holds_it():
     one, two = sh.parse("dN/dt = N*(1 - N/K)", {"K": 5}), sh.parse("dN/dt = N*(1 - N/K)*(2*N/K - 1)", {"K": 5})
     for first, second in ((one, two), (two, one)):

@@ -110,6 +110,7 @@ class Trial:
         self._cases: list[Case] = []
         self._split = ""  # where the claim failed for some of several equilibria
         self._depth = 0  # how many equations of edges have been added to the scope
+        self._seeks_proof = True
         self._obstacle = "the time ran out before a proof was found"
 
     def run(self) -> Decision:
@@ -144,7 +145,7 @@ class Trial:
             # Doubles show neither a tiny difference nor a root that is always on the boundary.
             self._try(hunt, hunt.search.ordinary(3 if self._is_equation else 1))
             self._try(hunt, hunt.search.obvious())
-        if not scope.system.functions and (proofs := self._proofs()):
+        if self._seeks_proof and not scope.system.functions and (proofs := self._proofs()):
             return self._confirmed(proofs)
         self._search_hard()
         return self._unproved()
@@ -235,12 +236,12 @@ class Trial:
                     self._try(hunt, hunt.search.near(outcome.lead))
         return is_possible
 
-    def _on_edge(self, gap: sp.Expr) -> Decision | None:
+    def _on_edge(self, gap: sp.Expr, seeks_proof: bool = True) -> Decision | None:
         """The verdict where the gap is zero. None if that equation cannot be solved for a parameter."""
         edge = self.scope.narrowed(sp.Eq(gap, 0, evaluate=False))
         seconds = min(EDGE_SECONDS * self.scope.system.patience, self.deadline.left / 2)
         trial = Trial(edge, self.goal, Deadline(seconds), True, self.any_of)
-        trial._depth = self._depth + 1
+        trial._depth, trial._seeks_proof = self._depth + 1, seeks_proof
         try:
             if len(edge.ties) == len(self.scope.ties):
                 return None
@@ -287,7 +288,7 @@ class Trial:
         self._find_example()
         edges = [*closed_edges(self.scope, self.goal), *special_values(self.scope, self.goal)]
         for gap in edges[:MAX_EDGES] if not self._depth else ():
-            self._on_edge(gap)
+            self._on_edge(gap, seeks_proof=False)
 
     def _try(self, hunt: _Hunt, candidates: Iterable[Numbers]) -> None:
         scope = hunt.search.case.scope

@@ -248,7 +248,7 @@ def _names(declaration: reduction.Declaration, parameters: Mapping[object, objec
     for name in (*expansion.rhs, *expansion.parameters, *expansion.helpers.bodies):
         if first.setdefault(parts_of(name), name) != name:
             raise InputError(f"'{first[parts_of(name)]}' and '{name}' are one name. Spell it one way, or rename one.")
-    return {*first.values(), *(name for name in names if not same_name(name, first.values()))}
+    return {*first.values(), *(name for name in names - {*first.values()} if not same_name(name, first.values()))}
 
 
 def _rebuild(arguments: dict[str, Any]) -> Model:

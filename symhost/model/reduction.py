@@ -14,6 +14,7 @@ from symhost.model.families import Index, index_of, member, whole_number, with_e
 from symhost.model.limit import at_infinity
 from symhost.model.symbols import is_undefined, name_of, star, t
 from symhost.model.system import Kind, System, steady
+from symhost.support.caching import cached_property
 from symhost.support.errors import InputError, suggestion
 
 
@@ -26,7 +27,7 @@ class Declaration:
     assume: tuple[sp.Rel, ...]
     indices: tuple[tuple[str, sp.Expr, sp.Expr], ...]
 
-    @property
+    @cached_property
     def settings(self) -> set[str]:
         """The parameters that fix the size of the model."""
         bounds = [bound for _, *ends in self.indices for bound in ends]
@@ -45,6 +46,10 @@ class Expansion:
     index: Index | None
     helpers: Definitions
     parameters: tuple[str, ...]
+
+    @cached_property
+    def divisors(self) -> set[sp.Expr]:
+        return {p.base for e in self.rhs.values() for p in e.atoms(sp.Pow) if p.exp.is_negative}
 
 
 @lru_cache(maxsize=64)
@@ -117,8 +122,7 @@ def signs(
     declaration: Declaration, expansion: Expansion, own: Mapping[str, sp.Symbol], seen: Mapping[str, list[sp.Expr]]
 ) -> dict[str, sp.Symbol]:
     """Each parameter as a symbol that carries its sign."""
-    divisors = {p.base for e in expansion.rhs.values() for p in e.atoms(sp.Pow) if p.exp.is_negative}
-    symbols = {}
+    symbols, divisors = {}, expansion.divisors
     for name in expansion.parameters:
         plain = sp.Symbol(name, real=True)
         sign = default_sign(own.get(name, sp.Symbol(name)), declaration.assume, seen.get(name, []), plain in divisors)

@@ -1,6 +1,9 @@
 """Whole commands, symbolic analysis and claims."""
 
+import subprocess
 from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import sympy as sp
 from measuring import process, report, timed
@@ -16,6 +19,15 @@ eq = analyse(model).coexistence
 eq.exact, eq.jacobian, eq.characteristic
 print(time.perf_counter() - began)
 """
+VERDICTS = """
+import collections, sys
+sys.path.insert(0, sys.argv[1])
+import symhost as sh
+assert sh.__file__.startswith(sys.argv[1])
+counts = collections.Counter(finding.verdict for name in sh.models() for finding in sh.verify(name))
+print(", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()))
+"""
+ROOT, FIRST_RELEASE = Path(__file__).resolve().parents[2], "36426aa"
 
 
 def plain_sympy(model):
@@ -36,6 +48,17 @@ def at_most(seconds, work):
         bounded(seconds, work)
 
 
+def verify_against_first_release():
+    with TemporaryDirectory() as folder:
+        archive = subprocess.run(
+            ["git", "archive", FIRST_RELEASE, "symhost"], cwd=ROOT, capture_output=True, check=True
+        )
+        subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+        runs = [[process("-c", VERDICTS, str(source)) for source in (ROOT, folder)] for _ in range(3)]
+    (ours, _, verdicts), (theirs, _, before) = map(min, zip(*runs, strict=True))
+    report(f"`verify` on the whole catalogue ({verdicts}), against 0.1 ({before})", ours, "60 s, 0.77 x", theirs)
+
+
 def main():
     runs = {name: min(process("-m", "symhost", "analyse", name)[:2] for _ in range(2)) for name in sh.models()}
     slowest = max((name for name in runs if not name.startswith("reeve")), key=runs.get)
@@ -45,7 +68,7 @@ def main():
     theirs = timed(lambda: at_most(60, lambda: plain_sympy(model)))[0]
     ours = min(float(process("-c", FRESH)[2]) for _ in range(3))
     report("Two-year conformer, symbolic, against `solve`, `simplify`, `charpoly` (60 s at most)", ours, "20 x", theirs)
-    report("`verify` on the whole catalogue", process("-m", "symhost", "verify", *sh.models())[0], "60 s")
+    verify_against_first_release()
     claim = next(finding._claim for finding in sh.verify("corley2004-conformer") if finding.kind == "jacobian")
     matrix = sp.latex(sp.Matrix(claim.content))
     report("A Jacobian claim with a misprint", timed(lambda: sh.verify(claim.model, {"jacobian": matrix}))[0], "1 s")
