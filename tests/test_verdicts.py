@@ -303,6 +303,14 @@ def test_rounding_makes_no_oscillation_of_a_double_root(rate):
     assert check(model, oscillatory_if="true", vary=[]).verdict != P
 
 
+@pytest.mark.parametrize("rate", ["log(2)", "1/3"])
+@pytest.mark.parametrize("gap", ["10^(-20)", "10^(-40)", "10^(-90)"])
+def test_two_close_roots_are_told_from_a_double_one(rate, gap):
+    spiral, node = (sh.parse(f"dx/dt = 1 - a*x + y; dy/dt = 1 - a*y {sign} {gap}*x", {"a": rate}) for sign in "-+")
+    assert check(spiral, oscillatory_if="true", vary=[]).verdict == P
+    assert check(node, oscillatory_if="true", vary=[]).verdict in ({R} if rate == "1/3" else {R, U})
+
+
 def test_an_equation_is_solved_only_if_that_loses_no_solution():
     model = sh.parse("dx/dt = 1 + (a*b + c*d)^2 - x", signed=["a", "b", "c", "d"])
     assert check(model, inequality="b^2 + d^2 > 0", given=["a*b = c*d"]).verdict == R

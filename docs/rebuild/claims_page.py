@@ -31,8 +31,8 @@ def remark(finding) -> str:
         parts += [f"Entry {place} is wrong." for place in finding.wrong_entries]
         word = "Missing" if finding.kind == "stable_if" else "Correction"
         is_short = data["correction"] and len(data["correction"]) < 90 and finding.kind != "unstable_if"
-        where = "".join(f", where `{name} = {formula}`" for name, formula in data["shorthands"].items())
-        parts += [f"{word}: `{data['correction']}`{where}."] * bool(is_short)
+        where = ", ".join(f"`{name} = {formula}`" for name, formula in data["shorthands"].items())
+        parts += [f"{word}: `{data['correction']}`{where and ', where '}{where}."] * bool(is_short)
     return " ".join(part if "`" in part else plain(part) for part in parts if part)
 
 

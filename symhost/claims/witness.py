@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 import sympy as sp
-from flint import fmpq
+from flint import acb, fmpq, fmpq_poly
 
 from symhost.algebra.shorthand import unfold
 from symhost.algebra.signs import ANY, NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Facts, Inequality, Signs, product
@@ -187,17 +187,26 @@ class Site:
         waves = oscillates(leading, discrete)
         if discrete and (leading.real < 0).all():
             return POSITIVE
-        # A double root falls apart under rounding, into a real or a complex pair.
-        is_double = (np.abs(found.roots - leading[0]) <= CLEAR**0.5 * abs(leading[0])).sum() > 1
-        if waves.any() != waves.all() or not found.roots.any() or (is_double and not self._has_exact_roots()):
+        # Rounding can make a complex pair of two close real roots, and the reverse.
+        reach = CLEAR**0.5 * abs(leading[0])
+        if (np.abs(found.roots - leading[0]) <= reach).sum() > 1 and abs(leading[0].imag) <= reach:
+            close = [
+                not root.imag.is_zero() for root in self._exact_roots() if abs(complex(root) - leading[0]) <= reach
+            ]
+            waves = np.array([*close, *waves[np.abs(leading - leading[0]) > reach]] if close else [])
+        if waves.any() != waves.all() or not found.roots.any():
             return self._unknown(Doubt.ROUNDING)
         return POSITIVE if waves.all() else NEGATIVE
 
-    def _has_exact_roots(self) -> bool:
+    def _exact_roots(self) -> list[acb]:
+        """Only where the coefficients are rational. A real root then has no imaginary part at all."""
         if self.model.kind == "dde" or self.spectrum.in_doubles:
-            return False
+            return []
         with precision(PRECISIONS[0]):
-            return all(isinstance(c, fmpq) for c in polynomial_at(self.point))
+            coefficients = polynomial_at(self.point)
+            if not all(isinstance(c, fmpq) for c in coefficients):
+                return []
+            return [root for root, _ in fmpq_poly(coefficients).complex_roots()]
 
 
 @dataclass(frozen=True)
