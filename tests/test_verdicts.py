@@ -335,3 +335,8 @@ def test_a_hypothesis_is_used_only_within_its_range():
 def test_nothing_is_proved_where_a_power_may_have_no_slope():
     model, claim = sh.parse("dx/dt = 1 - x - y^k; dy/dt = -y"), {"stable_if": "true", "of": "x only"}
     assert "the Jacobian may not exist" in text(check(model, **claim, budget=3))
+
+
+@pytest.mark.parametrize("inequality", ["r < 1", "r > 1"])
+def test_an_equation_with_two_irrational_solutions_keeps_both(inequality):
+    assert check(RICKER, inequality=inequality, given=["r^2 - 3*r + 1 = 0"], budget=3).verdict != P
