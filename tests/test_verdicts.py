@@ -269,6 +269,11 @@ def test_a_missing_condition_is_that_of_the_equilibrium_which_is_meant():
     )
 
 
+@pytest.mark.parametrize("bound", ["2.01", "2.001"])
+def test_a_claim_that_fails_only_near_its_edge_and_far_from_home(bound):
+    assert check(sh.parse("N[t+1] = r*N[t]/(1 + a*N[t])^b"), stable_if=f"b < {bound}").verdict == R
+
+
 def test_a_temperature_in_kelvin_is_no_obstacle():
     text = "dN/dt = N*exp(-((T - 298.15)/5)^2) - 0.999999*N - N^2"
     assert abs(check(sh.parse(text), stable_if="T > 273", of="extinction").counterexample["T"] - 298.15) < 0.006

@@ -86,7 +86,7 @@ class _Comparison:
             if others and not pairs:
                 return Decision(REFUTED, CHECKED, counterexample=mine[0], examples=tuple(others))
             if others and not {*mine, *others} <= {site for pair in pairs for site in pair}:
-                split = split or f"At {shown(mine[0])} the models agree at one equilibrium, but not at all. {CHOOSE}"
+                split = split or f"At {shown(mine[0])} the models agree at one equilibrium, but not at each. {CHOOSE}"
             examples += pairs
             if examples and is_same and not split:
                 return self._proof(examples[0])

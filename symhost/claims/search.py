@@ -195,7 +195,8 @@ class Search:
     def _along_edges(self) -> Iterator[Numbers]:
         """A claim that is only just too wide fails next to the edge of its own premise."""
         rows, slack = self._samples
-        inner = rows[np.isfinite(slack)][: self.size // 4]
+        inner, share = rows[np.isfinite(slack)], self.size // 4
+        inner = np.vstack([inner[:share], inner[share:][-share:]])  # the nearest samples, and the farthest
         inner = np.repeat(inner, max(1, self.size // (2 * len(inner) + 1)), axis=0)
         outer, column = inner.copy(), self.random.integers(len(self.axes), size=len(inner))
         outer[np.arange(len(inner)), column] *= self.random.choice([0.01, 0.3, 0.8, 1.3, 3, 100, -1], len(inner))

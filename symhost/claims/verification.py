@@ -79,6 +79,7 @@ def verify(
     A claim has one of the keys `stable_if`, `stable_only_if`, `stable_iff`, `unstable_if`, `oscillatory_if`,
     `identity` and `inequality`, each with a condition; `equilibrium` (a formula for each state); `jacobian`;
     `threshold` (`parameter`, `value`, `tolerance`); `same_spectrum` and `same_equilibria` (another model).
+    To oscillate is to have a leading root that is complex or, for a map, negative.
 
     It is about the equilibrium with every species present, at all values where that is feasible. `of` (a name that
     `analyse` prints) or `near` (densities) chooses another. `given` adds conditions, `at` fixes values, `vary` fixes

@@ -136,7 +136,7 @@ def write_finding(document: Document, finding: Finding, level: int = 1) -> None:
     else:
         document.paragraph(f"{finding.reason} {finding.diagnosis}".strip())
     if finding.lemmas:
-        document.say(f"It uses these facts, whose letters stand for any numbers: {'; '.join(finding.lemmas)}.")
+        document.say(f"It uses these facts, for any numbers at which they are defined: {'; '.join(finding.lemmas)}.")
     if provisos := finding._decision.provisos:
         document.say("The proof covers the values with ", *document.listing(provisos), ".")
     for note in finding.notes:
