@@ -12,7 +12,7 @@ from symhost.model.definitions import Definitions, names_in
 from symhost.model.equations import normalise, state_and_step
 from symhost.model.families import Index, index_of, member, whole_number, with_end_members, write_out_sums
 from symhost.model.limit import at_infinity
-from symhost.model.symbols import is_undefined, name_of, star, t
+from symhost.model.symbols import is_undefined, name_of, star, t, unprimed
 from symhost.model.system import Kind, System, steady
 from symhost.support.caching import cached_property
 from symhost.support.errors import InputError, suggestion
@@ -93,7 +93,8 @@ def _check_leftovers(state: str, expr: sp.Expr, indices: set[str], states: set[s
                 f"The equation for {state} uses '{name}' outside a sum over its index. Put it in sum(...)."
             )
     for call in expr.atoms(AppliedUndef):
-        if name_of(call) not in states and any(arg.has(t) and not arg.has(AppliedUndef) for arg in call.args):
+        is_timed = any(arg.has(t) and not arg.has(AppliedUndef) for arg in call.args)
+        if is_timed and unprimed(name_of(call))[0] not in states:
             raise InputError(
                 f"'{name_of(call)}' is used as a state but has no equation. {suggestion(name_of(call), states)}"
             )
