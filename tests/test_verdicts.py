@@ -345,3 +345,7 @@ def test_nothing_is_proved_where_a_power_may_have_no_slope():
 @pytest.mark.parametrize("inequality", ["r < 1", "r > 1"])
 def test_an_equation_with_two_irrational_solutions_keeps_both(inequality):
     assert check(RICKER, inequality=inequality, given=["r^2 - 3*r + 1 = 0"], budget=3).verdict != P
+
+
+def test_a_counterexample_is_rounded_though_a_symbol_without_a_value_cancels():
+    assert check(RICKER, inequality="characteristic - z < 5").verdict == R

@@ -246,6 +246,7 @@ class Search:
         """The roundest nearby point that still fails, one coordinate at a time."""
         for j in np.tile(np.arange(len(row)), 2):
             options = [self.home[j], 1.0, *(float(f"{row[j]:.{digits}g}") for digits in range(1, 14))]
+            options = [value for value in options if not np.isnan(value)]  # some coordinates have no home
             trials = np.repeat(row[None], len(options), axis=0)
             trials[:, j] = options
             trials = trials[: 1 + next((n for n, value in enumerate(options) if value == row[j]), len(options))]
