@@ -38,7 +38,7 @@ def special_values(scope: Scope, goal: Goal) -> list[sp.Expr]:
 
 
 def closed_edges(scope: Scope, goal: Goal) -> list[sp.Expr]:
-    """Edges among the parameters that the premises include. Sampling never meets them."""
+    """Edges among the parameters that the premises include. Sampling meets only the ends of a range."""
     names = set(scope.model.parameters)
     edges = [leaf.gap for leaf in inequalities(every(scope.given, goal.premise, scope.assumed)) if not leaf.strict]
     edges += [plain(unfold(gap)) for branch in scope.branches for gap, strict in branch.needs if not strict]  # folds

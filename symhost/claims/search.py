@@ -148,6 +148,15 @@ class Search:
         slack = self._samples[1]
         return bool((np.isinf(slack) | (np.abs(slack) <= NOISE)).sum() >= len(slack) / 100)
 
+    def has_sampled(self, gap: sp.Expr) -> bool:
+        """Whether the gap is zero at an end of one parameter's range, where doubles could tell at many samples."""
+        axis = {s: x for s in gap.free_symbols for x in self.axes if x.name == s.name}
+        if len(axis) != 1 or len(gap.free_symbols) != 1:
+            return False
+        rows, slack = self._samples
+        there = slack[values_at([gap.xreplace(axis)], dict(zip(self.axes, rows.T, strict=True)))[0] == 0]
+        return bool((np.isfinite(there) & (there > NOISE)).sum() >= max(20, 0.75 * len(there)))
+
     def ordinary(self, count: int) -> Iterator[Numbers]:
         """Some points of the region, failing or not. Balls see differences that doubles cannot."""
         rows, slack = self._samples

@@ -286,7 +286,9 @@ class Trial:
             if not is_about_roots(hunt.goal.conclusion):
                 self._try(hunt, search.failing(where_real(hunt.goal.conclusion)))
         self._find_example()
-        edges = [*closed_edges(self.scope, self.goal), *special_values(self.scope, self.goal)]
+        closed = closed_edges(self.scope, self.goal)
+        edges = [gap for gap in closed if not (self._hunts and all(h.search.has_sampled(gap) for h in self._hunts))]
+        edges += special_values(self.scope, self.goal)
         for gap in edges[:MAX_EDGES] if not self._depth else ():
             self._on_edge(gap, seeks_proof=False)
 
