@@ -1,6 +1,7 @@
 """Whole commands, symbolic analysis and claims."""
 
 import subprocess
+import sys
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -54,8 +55,11 @@ def verify_against_first_release():
             ["git", "archive", FIRST_RELEASE, "symhost"], cwd=ROOT, capture_output=True, check=True
         )
         subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
-        runs = [[process("-c", VERDICTS, str(source)) for source in (ROOT, folder)] for _ in range(3)]
-    (ours, _, verdicts), (theirs, _, before) = map(min, zip(*runs, strict=True))
+        runs = [[process("-c", VERDICTS, str(source)) for source in (ROOT, folder)] for _ in range(5)]
+    # The machine's speed drifts, so each run is compared with its neighbour.
+    runs.sort(key=lambda pair: pair[0][0] / pair[1][0])
+    print("Times as long as 0.1:", *(f"{new[0] / old[0]:.2f}" for new, old in runs), file=sys.stderr)
+    (ours, _, verdicts), (theirs, _, before) = runs[len(runs) // 2]
     report(f"`verify` on the whole catalogue ({verdicts}), against 0.1 ({before})", ours, "60 s, 0.77 x", theirs)
 
 
