@@ -61,7 +61,7 @@ def _counterpart(scope: Scope, other: Model, own: set[str]) -> Scope:
     shared = {name: value for name, value in scope.held.items() if name in other.parameters}
     names = {*other.parameters, *(star(state).name for state in other.states)}
     ties = [sp.Eq(sp.Symbol(name, real=True), formula, evaluate=False) for name, formula in scope.ties.items()]
-    links = [link for condition in claim.given for link in sp.And.make_args(condition) if not isinstance(link, sp.Eq)]
+    links = [link for link in claim.links if not isinstance(link, sp.Eq)]
     given = tuple(link for link in (*ties, *links) if {s.name for s in link.free_symbols} <= names)
     model, held = other.with_values(shared), frozenset({*own, *shared})
     near = {state: value for state, value in (claim.near or {}).items() if state in other.states}

@@ -47,8 +47,7 @@ class Finding(Result):
     def assumptions(self) -> tuple[sp.Basic, ...]:
         """Every condition that the verdict rests on: held values, signs, `assume`, `given`, and the proof's own."""
         held = [sp.Eq(sp.Symbol(name, real=True), v, evaluate=False) for name, v in self._scope.held.items()]
-        given = [link for condition in self._claim.given for link in sp.And.make_args(condition)]
-        return tuple(dict.fromkeys([*held, *self._scope.assumptions, *given, *self._decision.provisos]))
+        return tuple(dict.fromkeys([*held, *self._scope.assumptions, *self._claim.links, *self._decision.provisos]))
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """Every verdict goes before the judge. If that objects, the verdict is withdrawn."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -45,11 +45,7 @@ def _objections(finding: Finding) -> Iterator[str]:
             wording = _wording(finding, side, side.applies is Truth.TRUE)
             yield objections.to_stability(wording, _place(finding, side), side.truth(STABLE) is Truth.TRUE)
     elif finding.kind in COMPARISONS:
-        sites = [site, *decision.examples] if site else list(decision.examples)
-        for other in sites[1:]:
-            first = _place(finding, sites[0])
-            yield objections.to_place(_wording(finding, sites[0]), first)
-            yield objections.to_comparison(finding.kind, first, _place(finding, other), finding.verdict != REFUTED)
+        yield from _to_comparison(finding, [site, *decision.examples] if site else decision.examples)
     elif site:
         yield objections.to_counterexample(_wording(finding, site), _place(finding, site))
     else:
@@ -57,6 +53,16 @@ def _objections(finding: Finding) -> Iterator[str]:
             sites = [example for example in decision.examples if example.scope.choice == choice]
             places = [_place(finding, example) for example in sites]
             yield objections.to_proof(_wording(finding, sites[0]), places, _free(finding, sites[0]))
+
+
+def _to_comparison(finding: Finding, sites: Sequence[Site]) -> Iterator[str]:
+    """The first site is of the claim's own model, and the rest are of the other."""
+    if not sites:
+        return
+    own = _place(finding, sites[0])
+    yield objections.to_place(_wording(finding, sites[0]), own)
+    for other in sites[1:]:
+        yield objections.to_comparison(finding.kind, own, _place(finding, other), finding.verdict != REFUTED)
 
 
 def _free(finding: Finding, site: Site) -> list[str]:
@@ -77,23 +83,18 @@ def _wording(finding: Finding, site: Site, with_given: bool = True) -> Wording:
         content = sp.And(*(sp.Eq(star(state), formula, evaluate=False) for state, formula in content.items()))
     elif isinstance(content, list):
         content = within(content, partial(in_declared_states, scope.model._system))
-    assumptions = tuple(a for a in finding.assumptions if not a.has(sp.oo) and (with_given or a not in _links(finding)))
+    left_out = [] if with_given else claim.links
+    assumptions = tuple(a for a in finding.assumptions if not a.has(sp.oo) and a not in left_out)
     written = within((content, assumptions), lambda e: scope.without_infinite(site.scope.choice.put_in(e)))
     return Wording(claim.kind, *written, claim.for_all, finding.order)
-
-
-def _links(finding: Finding) -> list[sp.Basic]:
-    return [link for condition in finding._claim.given for link in sp.And.make_args(condition)]
 
 
 def _place(finding: Finding, site: Site) -> Place:
     """A state with a time that the verdict did not need gets a value off the equilibrium."""
     system, numbers = site.model._system, {name: value for name, value in site.numbers.items() if value is not sp.oo}
-    stated = (
-        in_declared_states(system, sp.Tuple(*finding._claim.formulas))
-        if finding.order
-        else sp.Tuple(*finding._claim.formulas)
-    )
+    stated = sp.Tuple(*finding._claim.formulas)
+    if finding.order:
+        stated = in_declared_states(system, stated)
     uses = dict.fromkeys([*finding.order, *system.occurrences(stated)])
     general = {}
     for j, (use, symbol) in enumerate(general_point(site.model, uses).items()):

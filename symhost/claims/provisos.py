@@ -25,9 +25,8 @@ SECONDS = 0.5  # for showing that one proviso is needless
 
 def _facts(scope: Scope, goal: Goal) -> Facts:
     """What is known of the parameters whatever the equilibrium."""
-    premises = mapped(every(scope.given, goal.premise), scope.bound)
-    stated = [part for part in every(premises).parts if isinstance(part, Inequality)]
-    return facts_of(scope.system).given(stated)
+    stated = [part for part in every(scope.given, goal.premise).parts if isinstance(part, Inequality)]
+    return facts_of(scope.system).given(Inequality(scope.bound(gap), strict) for gap, strict in stated)
 
 
 def special_values(scope: Scope, goal: Goal) -> list[sp.Expr]:

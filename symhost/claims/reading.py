@@ -1,7 +1,7 @@
 """A `[[claim]]` table, read with the names of its model."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
 from functools import partial
@@ -81,9 +81,18 @@ class Claim:
         return [self.content] if isinstance(self.content, sp.Basic) else []
 
     @property
+    def links(self) -> list[sp.Basic]:
+        return links_of(self.given)
+
+    @property
     def scanned(self) -> str:
         """The parameter of a threshold."""
         return self.content.parameter if isinstance(self.content, Stated) else ""
+
+
+def links_of(conditions: Iterable[sp.Basic]) -> list[sp.Basic]:
+    """The conditions, with each chain such as 0 < a < 1 taken apart."""
+    return [link for condition in conditions for link in sp.And.make_args(condition)]
 
 
 def within(item: Formulas, change: Callable[[sp.Expr], sp.Expr]) -> Formulas:
@@ -314,12 +323,7 @@ class _ClaimReader:
                 model = model.with_values({content.parameter: None})
             free, fixed = free | {content.parameter}, fixed - {content.parameter}
         held = (set(model.parameters) - free) | fixed
-        tied = {
-            link.lhs.name
-            for c in given
-            for link in sp.And.make_args(c)
-            if isinstance(link, sp.Eq) and link.lhs.is_Symbol
-        }
+        tied = {link.lhs.name for link in links_of(given) if isinstance(link, sp.Eq) and link.lhs.is_Symbol}
         if missing := sorted(held - set(model.values) - tied):
             raise source.error(f"'{missing[0]}' is not varied and has no value. Give it one in `at`.", "vary")
         return Claim(

@@ -1,6 +1,6 @@
 """A claim, resolved once: the equilibrium that it means, and all that it assumes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 from symhost.algebra.shorthand import leaves, unfold
 from symhost.algebra.signs import ZERO, Facts, Inequality
 from symhost.claims.negatives import widened
-from symhost.claims.reading import DERIVED, STABILITY, Claim, Stated
+from symhost.claims.reading import DERIVED, STABILITY, Claim, Stated, links_of
 from symhost.claims.selection import Selection, select
 from symhost.claims.templates import Choice, with_templates
 from symhost.claims.ties import Ties
@@ -47,14 +47,10 @@ def _symbol(name: str) -> sp.Symbol:
     return sp.Symbol(name, real=True)
 
 
-def _links(conditions: Sequence[sp.Basic]) -> list[sp.Basic]:
-    return [link for condition in conditions for link in sp.And.make_args(condition)]
-
-
 def _released(claim: Claim) -> set[str]:
     """An equation in `given` outranks a value that a parameter keeps only because it is not varied."""
     loose, released = (claim.held - claim.fixed) & set(claim.model.parameters), set[str]()
-    for link in _links(claim.given):
+    for link in claim.links:
         names = sorted(s.name for s in link.free_symbols)
         if not isinstance(link, sp.Eq) or not set(names) <= set(claim.model.parameters):
             continue
@@ -108,7 +104,7 @@ class Scope:
         ties, left = Ties(), []
         known = {self._signed.get(s := _symbol(name), s): value for name, value in self.held.items()}
         free = [p for p in self._signed.values() if p not in known and p.name != self.claim.scanned]
-        for link in _links([*self.claim.given, *self.extra]):
+        for link in links_of([*self.claim.given, *self.extra]):
             sides = [side.xreplace(self._signed) for side in link.args] if isinstance(link, sp.Eq) else []
             is_among_parameters = sides and sp.Tuple(*sides).free_symbols <= {*self._signed.values(), *known}
             if not (is_among_parameters and ties.add(sides[0], sides[1], free, known)):
@@ -148,14 +144,14 @@ class Scope:
             if any(formula.has(s) for formula in claim.formulas)
             for gap in (s - low, high - s)
         ]
-        stated = [link for link in links if not link.has(*claim.for_all) or link in _links(self.extra)]
+        stated = [link for link in links if not link.has(*claim.for_all) or link in links_of(self.extra)]
         stated += [sign for sign in self.signs if sign.lhs not in self._signed]
         return every(*map(from_sympy, stated), *ranges, *(Inequality(plain(gap), strict) for gap, strict in ties.needs))
 
     @cached_property
     def hypotheses(self) -> All:
         """The parts of `given` that hold for all values in a range."""
-        return every(*(from_sympy(link) for link in _links(self.claim.given) if link.has(*self.claim.for_all)))
+        return every(*(from_sympy(link) for link in self.claim.links if link.has(*self.claim.for_all)))
 
     @cached_property
     def assumed(self) -> All:
@@ -274,7 +270,7 @@ class Scope:
     @cached_property
     def guesses(self) -> tuple[sp.Basic, ...]:
         """Values such as f(0) = 0, which the equilibrium needs to exist and the claim does not state."""
-        stated = {frozenset(link.args) for link in _links(self.claim.given) if isinstance(link, sp.Eq)}
+        stated = {frozenset(link.args) for link in self.claim.links if isinstance(link, sp.Eq)}
         pairs = dict.fromkeys(pair for branch in self.branches for pair in branch.rests_on)
         return tuple(sp.Eq(*pair, evaluate=False) for pair in pairs if frozenset(pair) not in stated)
 

@@ -1,12 +1,14 @@
 """Looking for counterexamples in doubles. What is found here is only a lead, until a `Witness` confirms it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from operator import methodcaller
 
 import numpy as np
 import sympy as sp
 
+from symhost.algebra.shorthand import leaves
 from symhost.algebra.signs import Inequality
 from symhost.claims.case import Case
 from symhost.claims.goal import GROWTH, OSCILLATES, STABLE, WAVE, Goal, is_about_roots
@@ -15,6 +17,7 @@ from symhost.claims.scope import Numbers, Scope
 from symhost.evaluate.arrays import Array, stack
 from symhost.numeric.polynomials import eigenvalues, growth, oscillates
 from symhost.numeric.tracks import Sheet, Track
+from symhost.prover.domain import where_real
 from symhost.prover.logic import All, Statement, every, gaps, mapped
 from symhost.prover.logic import slack as slack_of
 from symhost.prover.outcomes import Lead
@@ -24,6 +27,7 @@ from symhost.symbolic.criteria import AUXILIARY
 
 NOISE = 1e-11
 WIDEST = 15  # powers of ten
+REACH = 20  # of a descent from its start, in powers of e
 ROW = sp.Symbol("_row")
 HYPOTHESIS_PLACES = (1e-4, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-4)
 
@@ -53,11 +57,14 @@ class Search:
         if not self.axes or case.branch.is_continuum:
             self.size = 0  # there is nothing to draw, or no way to place a point
 
-    def _inside(self, rows: Array) -> Points:
+    def _points(self, rows: Array) -> Points:
         points: Points = dict(zip(self.axes, rows.T, strict=True)) | {ROW: np.arange(len(rows), dtype=float)}
         for symbol, value in self.case.scope.tied.items():
             points[symbol] = values_at([value], points)[0]
-        return self.region.complete(points)
+        return points
+
+    def _inside(self, rows: Array) -> Points:
+        return self.region.complete(self._points(rows))
 
     def is_inside(self, rows: Array) -> Array:
         return np.isin(np.arange(len(rows)), self._inside(rows)[ROW])
@@ -140,7 +147,21 @@ class Search:
                 more = self._far(4 * self.size) if turn % 2 else self._drawn(4 * self.size)
                 more *= np.exp(self.random.normal(0, 0.03, more.shape))
                 rows = np.vstack([rows, more[self.is_inside(more)][: self.size]])
+        rows = rows if len(rows) else self._led_inside()
         return rows, self.slack(rows)
+
+    def _led_inside(self) -> Array:
+        """Where every draw misses the region, a descent on how badly its conditions on the parameters are broken."""
+        stated = [p for p in self.region.premises if not any(leaves(g) & {*self.region.unknowns} for g in gaps(p))]
+        conditions = every(*map(where_real, stated)).parts
+
+        def breach(rows: Array) -> Array:
+            slacks = [_relative_slack(part, self._points(rows), np.inf) for part in conditions]
+            return -np.minimum(np.nan_to_num(slacks, nan=-1.0), 0).sum(axis=0) + np.zeros(len(rows))
+
+        rows = self._drawn(min(self.size, 300))
+        rows = self._evolved(rows[(rows != 0).all(axis=1)], breach, enough=0.0)
+        return rows[self.is_inside(rows)]
 
     @property
     def is_partly_blind(self) -> bool:
@@ -229,9 +250,8 @@ class Search:
         yield from map(self.numbers, edges[:: max(1, len(edges) // 8)])
 
     def _descent(self) -> Iterator[Numbers]:
-        """Differential evolution in the logarithms, which can follow a narrow region.
+        """The leading root tends to the boundary wherever a species fades out, and a descent on it would end there.
 
-        The leading root tends to the boundary wherever a species fades out, and a descent on it would end there.
         So it descends on each Jury condition too.
         """
         rows, slack = self._samples
@@ -239,17 +259,22 @@ class Search:
         conditions = self.case.theory.unsettled[0] if self.conclusion == STABLE else None
         aims = [Inequality(c.positive) for c in conditions or () if c.boundary != AUXILIARY][:6]
         for aim in [None, *aims] if len(rows) else ():
-            best, lowest = rows.copy(), self.slack(rows, aim)
-            for step in np.geomspace(0.3, 1e-3, 40 if self.size > 100 else 8):
-                logs, (a, b) = np.log(np.abs(best)), self.random.integers(len(best), size=(2, len(best)))
-                moves = (logs[a] - logs[b]) * self.random.uniform(0, 0.8, (len(best), 1))
-                jitter = self.random.normal(0, step, best.shape) * (self.random.random(best.shape) < 0.5)
-                trials = best * np.exp(np.where(self.random.random((len(best), 1)) < 0.6, moves, 0) + jitter)
-                found = np.where(np.abs(np.log(np.abs(trials))).max(axis=1) < 20, self.slack(trials, aim), np.inf)
-                best[found < lowest], lowest = trials[found < lowest], np.minimum(found, lowest)
-                if (lowest < -1e-6).sum() > 3:
-                    break
+            best = self._evolved(rows, partial(self.slack, aim=aim), enough=-1e-6)
             yield from self._failing(best, self.slack(best))
+
+    def _evolved(self, rows: Array, cost: Callable[[Array], Array], enough: float) -> Array:
+        """Differential evolution in the logarithms, which can follow a narrow region. It ends when a few are low."""
+        best, lowest = rows.copy(), cost(rows)
+        for step in np.geomspace(0.3, 1e-3, 40 if self.size > 100 else 8) if len(rows) else ():
+            logs, (a, b) = np.log(np.abs(best)), self.random.integers(len(best), size=(2, len(best)))
+            moves = (logs[a] - logs[b]) * self.random.uniform(0, 0.8, (len(best), 1))
+            jitter = self.random.normal(0, step, best.shape) * (self.random.random(best.shape) < 0.5)
+            trials = best * np.exp(np.where(self.random.random((len(best), 1)) < 0.6, moves, 0) + jitter)
+            found = np.where(np.abs(np.log(np.abs(trials / rows))).max(axis=1) < REACH, cost(trials), np.inf)
+            best[found < lowest], lowest = trials[found < lowest], np.minimum(found, lowest)
+            if (lowest <= enough).sum() > 3:
+                break
+        return best
 
     def _rounded(self, row: Array, slack: float) -> Array:
         """The roundest nearby point that still fails, one coordinate at a time."""
@@ -293,14 +318,14 @@ def _own_symbols(scope: Scope, goal: Goal) -> set[sp.Symbol]:
     return {s for s in symbols if s.name not in known}
 
 
-def _relative_slack(statement: Statement, points: Points) -> Array:
-    """Each gap is measured against its own terms where those are small, so that no choice of units hides it."""
+def _relative_slack(statement: Statement, points: Points, largest: float = 1) -> Array:
+    """Each gap is measured against its own terms, up to the `largest` size, so that no choice of units hides it."""
     exprs = gaps(statement)
     values = {}
     for gap in exprs:
         terms = values_at(sp.Add.make_args(gap), points)
         size = np.abs(terms).sum(axis=0) if len(terms) > 1 else 1.0
-        values[gap] = np.sum(terms, axis=0) / np.clip(size, 1e-290, 1)
+        values[gap] = np.sum(terms, axis=0) / np.clip(size, 1e-290, largest)
     return np.broadcast_to(slack_of(statement, values.__getitem__), len(points[ROW]))
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -135,10 +135,8 @@ def _named(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection:
         selection = _anchored(eq, branches)
         if not selection.is_lost or model is home:
             others = tuple(b for b in branches if b.name == stem and b != selection.branch) if label == stem else ()
-            return Selection(
-                label, selection.names, selection.branch, selection.rank, others or selection.successors,
-                selection.is_lost and label != stem,
-            )  # fmt: skip
+            is_lost = selection.is_lost and label != stem
+            return replace(selection, successors=others or selection.successors, is_lost=is_lost)
     if name:
         return Selection(name, frozenset([name]))
     if claim.of.lower() == COEXISTENCE:
@@ -155,7 +153,8 @@ def _has_one_formula(name: str, branches: Iterable[Branch]) -> bool:
 def _nearest(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection:
     """The nearest at the claim's values, or at the file's if far nearer; failing that, any with the same species."""
     near = claim.near or {}
-    if any(eq.values is None for eq in analyse(home).equilibria):
+    at_home = analyse(home).equilibria
+    if any(eq.values is None for eq in at_home):
         raise InputError("`near` needs values for all parameters. Give them, or name the equilibrium with `of`.")
     stems = {branch.name: branch.support for branch in branches if not branch.is_continuum}
     stem = _matching(re.sub(r" \d+$", "", claim.of), stems) if claim.of else None
@@ -163,8 +162,9 @@ def _nearest(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection
         raise InputError(f"There is no equilibrium called '{claim.of}'. {suggestion(claim.of, stems)}")
     clearly_present = {state for state, x in near.items() if abs(x) > RARE * max(map(abs, near.values()))}
     fitting: list[tuple[float, Equilibrium]] = []
-    for model, handicap in ((home, 1), (claim.file_model, 10)):
-        placed = [eq for eq in analyse(model).equilibria if eq.values and not eq._theory.branch.is_continuum]
+    in_file = () if claim.file_model == home else analyse(claim.file_model).equilibria
+    for equilibria, handicap in ((at_home, 1), (in_file, 10)):
+        placed = [eq for eq in equilibria if eq.values and not eq._theory.branch.is_continuum]
         options = [
             (float(distance(eq.values or {}, near)), eq) for eq in placed if stem in (None, eq._theory.branch.name)
         ]

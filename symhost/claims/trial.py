@@ -86,31 +86,29 @@ def _rounded(scope: Scope, goal: Goal, numbers: Numbers, found: list[Witness]) -
     return next(witness.site for witness in found if witness.applies is Truth.TRUE)
 
 
+@dataclass(eq=False)
 class Trial:
     """With `any_of`, that proof shows the goal for one of several equilibria, and the others need not meet it."""
 
-    def __init__(
-        self, scope: Scope, goal: Goal, deadline: Deadline, may_be_empty: bool = False, any_of: Proof | None = None
-    ) -> None:
-        self.scope, self.goal, self.deadline, self.may_be_empty, self.any_of = (
-            scope,
-            goal,
-            deadline,
-            may_be_empty,
-            any_of,
-        )
+    scope: Scope
+    goal: Goal
+    deadline: Deadline
+    may_be_empty: bool = False
+    any_of: Proof | None = None
+    depth: int = 0  # how many equations of edges have been added to the scope
+    seeks_proof: bool = True
+
+    def __post_init__(self) -> None:
         self.examples: list[Site] = []
-        self._is_equation = bool(equations_in(goal.conclusion))
+        self._is_equation = bool(equations_in(self.goal.conclusion))
         self._hunts: list[_Hunt] = []
-        self._waiting = (case for concrete in scope.concrete() for case in cases_of(concrete))
+        self._waiting = (case for concrete in self.scope.concrete() for case in cases_of(concrete))
         self._leads: list[Lead] = []
         self._seen: set[tuple[Scope, frozenset[tuple[str, sp.Expr]]]] = set()
         self._doubt = ""  # what was seen at some point that rules out any verdict but `refuted`
         self._met = ""  # a point without meaning, which is the reason to give if there is no other kind
         self._cases: list[Case] = []
         self._split = ""  # where the claim failed for some of several equilibria
-        self._depth = 0  # how many equations of edges have been added to the scope
-        self._seeks_proof = True
         self._obstacle = "the time ran out before a proof was found"
 
     def run(self) -> Decision:
@@ -145,7 +143,7 @@ class Trial:
             # Doubles show neither a tiny difference nor a root that is always on the boundary.
             self._try(hunt, hunt.search.ordinary(3 if self._is_equation else 1))
             self._try(hunt, hunt.search.obvious())
-        if self._seeks_proof and not scope.system.functions and (proofs := self._proofs()):
+        if self.seeks_proof and not scope.system.functions and (proofs := self._proofs()):
             return self._confirmed(proofs)
         self._search_hard()
         return self._unproved()
@@ -240,8 +238,7 @@ class Trial:
         """The verdict where the gap is zero. None if that equation cannot be solved for a parameter."""
         edge = self.scope.narrowed(sp.Eq(gap, 0, evaluate=False))
         seconds = min(EDGE_SECONDS * self.scope.system.patience, self.deadline.left / 2)
-        trial = Trial(edge, self.goal, Deadline(seconds), True, self.any_of)
-        trial._depth, trial._seeks_proof = self._depth + 1, seeks_proof
+        trial = Trial(edge, self.goal, Deadline(seconds), True, self.any_of, self.depth + 1, seeks_proof)
         try:
             if len(edge.ties) == len(self.scope.ties):
                 return None
@@ -255,7 +252,7 @@ class Trial:
         if self._misses_a_continuum():
             decision = replace(decision, notes=(*decision.notes, ISOLATED_ONLY))
         for number, gap in enumerate(special_values(self.scope, self.goal)):
-            there = self._on_edge(gap) if self._depth < MAX_DEPTH and number < MAX_EDGES else None
+            there = self._on_edge(gap) if self.depth < MAX_DEPTH and number < MAX_EDGES else None
             if there and there.verdict == PROVED and ISOLATED_ONLY not in there.notes:
                 decision = replace(combined([decision, there]), reason=decision.reason)
             else:
@@ -289,7 +286,7 @@ class Trial:
         closed = closed_edges(self.scope, self.goal)
         edges = [gap for gap in closed if not (self._hunts and all(h.search.has_sampled(gap) for h in self._hunts))]
         edges += special_values(self.scope, self.goal)
-        for gap in edges[:MAX_EDGES] if not self._depth else ():
+        for gap in edges[:MAX_EDGES] if not self.depth else ():
             self._on_edge(gap, seeks_proof=False)
 
     def _try(self, hunt: _Hunt, candidates: Iterable[Numbers]) -> None:
@@ -302,7 +299,7 @@ class Trial:
 
     def _try_at(self, scope: Scope, goal: Goal, numbers: Numbers) -> list[Witness]:
         found = witnesses(scope, goal, numbers)
-        if refutes(found) and (self.examples or self._depth or not self.any_of):
+        if refutes(found) and (self.examples or self.depth or not self.any_of):
             site = _rounded(scope, goal, numbers, found)
             if meets_hypotheses(site, self.deadline) is Truth.TRUE:
                 raise _Settled(self._refutation(site))

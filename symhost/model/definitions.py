@@ -1,6 +1,7 @@
 """Named helpers, such as `H = 1 - alpha` or `f(x) = exp(-a*x)`, and writing them out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
+from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
@@ -14,11 +15,12 @@ from symhost.support.limits import require_within
 MAX_DEPTH = 150  # of an expression tree; sympy recurses several frames for each level
 
 
-def names_in(expr: sp.Basic) -> set[str]:
-    return {unprimed(name_of(atom))[0] for atom in expr.free_symbols | expr.atoms(AppliedUndef)}
+@lru_cache(maxsize=1024)
+def names_in(expr: sp.Basic) -> frozenset[str]:
+    return frozenset(unprimed(name_of(atom))[0] for atom in expr.free_symbols | expr.atoms(AppliedUndef))
 
 
-def in_order_of_use(uses: Mapping[str, set[str]], what: str) -> list[str]:
+def in_order_of_use(uses: Mapping[str, Set[str]], what: str) -> list[str]:
     """Names sorted so that each comes after those it uses."""
     try:
         return list(TopologicalSorter({name: sorted(used & set(uses)) for name, used in uses.items()}).static_order())

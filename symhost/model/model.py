@@ -42,6 +42,7 @@ class Model(Result):
 
     _arguments: dict[str, Any]
     _declaration: reduction.Declaration
+    _users_symbols: dict[str, sp.Symbol]
     _expansion: reduction.Expansion
     _system: System
     _compact: System
@@ -71,8 +72,8 @@ class Model(Result):
         arguments: dict[str, Any] = {
             "equations": dict(equations), "assume": flatten(assume), "definitions": dict(definitions or {}),
             "indices": dict(indices or {}), "generation_time": generation_time, "title": title, "source": source,
-            "_fixed": frozenset(_fixed), "_own_symbols": _own_symbols, "_patience": _patience,
-            "_faces": dict(_faces or {}),
+            "parameters": parameters, "ranges": ranges, "start": start, "about": about, "signed": signed,
+            "_fixed": _fixed, "_own_symbols": _own_symbols, "_patience": _patience, "_faces": dict(_faces or {}),
         }  # fmt: skip
         plain = _Plain(next(iter(equations)))
         declaration = reduction.Declaration(
@@ -83,29 +84,35 @@ class Model(Result):
         )
         own = plain.own if _own_symbols else {}
         declared = [bound for name, symbol in own.items() for bound in declared_bounds(name, symbol)]
-        declaration = replace(declaration, assume=(*declaration.assume, *declared))
-        names = _names(declaration, dict(parameters or {}))
-        for key, table in (("parameters", parameters), ("ranges", ranges), ("start", start), ("about", about)):
-            arguments[key] = ByName(by_name(dict(table or {}), names))
-        arguments["signed"] = frozenset(find_name(key, names) for key in signed)
+        vars(self).update(
+            _declaration=replace(declaration, assume=(*declaration.assume, *declared)),
+            generation_time=None if generation_time is None else plain(generation_time),
+            _users_symbols=own,
+        )
+        self._take_values(arguments)
+
+    def _take_values(self, arguments: dict[str, Any]) -> None:
+        names = _names(self._declaration, dict(arguments["parameters"] or {}))
+        for key in ("parameters", "ranges", "start", "about"):
+            arguments[key] = ByName(by_name(dict(arguments[key] or {}), names))
+        arguments["signed"] = frozenset(find_name(key, names) for key in arguments["signed"])
+        arguments["_fixed"] = frozenset(arguments["_fixed"])
         given = arguments["parameters"].items()
         vars(self).update(
             _arguments=arguments,
-            _declaration=declaration,
             values=ByName({name: exact(v, f"The value of {name}") for name, v in given if v is not None}),
             ranges=ByName({name: as_range(name, ends) for name, ends in arguments["ranges"].items()}),
             start=ByName({name: exact(v, f"The start of {name}") for name, v in arguments["start"].items()}),
             about=arguments["about"],
-            title=title,
-            source=source,
-            generation_time=None if generation_time is None else plain(generation_time),
+            title=arguments["title"],
+            source=arguments["source"],
         )
-        self._reduce(own)
+        self._reduce()
         self._check_names()
         self._check_values()
 
-    def _reduce(self, own: Mapping[str, sp.Symbol]) -> None:
-        declaration, signed = self._declaration, self._arguments["signed"]
+    def _reduce(self) -> None:
+        declaration, own, signed = self._declaration, self._users_symbols, self._arguments["signed"]
         settings = tuple((name, self.values[name]) for name in sorted(declaration.settings) if name in self.values)
         expansion = reduction.expand(declaration, settings)
         seen = {
@@ -204,7 +211,13 @@ class Model(Result):
         return self._changed(parameters={**given, **by_name(dict(values), {*given, *self._system.names})})
 
     def _changed(self, **arguments: Any) -> "Model":
-        return Model(**(self._arguments | arguments))
+        if not set(arguments) <= {"parameters", "_fixed"}:
+            return Model(**(self._arguments | arguments))
+        # A search changes the values thousands of times, and the equations need not be read again.
+        changed = object.__new__(Model)
+        vars(changed).update({key: vars(self)[key] for key in ("_declaration", "generation_time", "_users_symbols")})
+        changed._take_values(self._arguments | arguments)
+        return changed
 
     @property
     def _own(self) -> dict[sp.Symbol, sp.Symbol]:

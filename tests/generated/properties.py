@@ -1,6 +1,7 @@
 """What must hold of verdicts on any model, with no answer key."""
 
 import random
+import time
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -8,6 +9,7 @@ import sympy as sp
 from generated.models import generate, latex, rename
 
 import symhost as sh
+from symhost.claims.verification import GRACE, JUDGE_SECONDS
 from symhost.model.symbols import size
 from symhost.report.formulas.plain import Plain
 
@@ -16,12 +18,17 @@ LONGEST = 150
 
 @dataclass
 class Trial:
-    """One generated model. `wrong` are verdicts that cannot be right, and `unsteady` ones that a rewording weakens."""
+    """One generated model.
+
+    `wrong` are verdicts that cannot be right, `unsteady` ones that a rewording weakens, and `late` ones that came after
+    every limit had passed.
+    """
 
     seed: int
     budget: float = 20
     wrong: list[str] = field(default_factory=list)
     unsteady: list[str] = field(default_factory=list)
+    late: list[str] = field(default_factory=list)
     verdicts: Counter = field(default_factory=Counter)
 
     def run(self):
@@ -40,7 +47,10 @@ class Trial:
         log.append(f"seed {self.seed}: {what}\n  {self.generated.text!r}, {self.generated.values}\n  {claim}")
 
     def verdict(self, claim, model=None):
+        began = time.thread_time()
         finding = sh.verify(model or self.model, written(claim, Plain()), budget=self.budget)[0]
+        if (seconds := time.thread_time() - began) > self.budget + GRACE + JUDGE_SECONDS:
+            self.complain(self.late, f"it took {seconds:.0f} s", claim)
         if "independent check" in finding.reason:
             self.complain(self.wrong, finding.reason, claim)
         if model is None:

@@ -1,5 +1,6 @@
 """Users' text as LaTeX that only ever prints it."""
 
+import re
 import unicodedata
 
 from symhost.model.names import GREEK_LETTERS
@@ -19,8 +20,13 @@ def escape(text: str) -> str:
     r"""
     >>> print(escape("50% of Ménu's λ_1"))
     50\% of M\'{e}nu's \ensuremath{\lambda}\_1
+    >>> print(escape("Add 'k < 1' to `given`."))
+    Add `k \textless{} 1' to \texttt{given}.
     """
-    return "".join(map(_character, unicodedata.normalize("NFC", text)))
+    text = re.sub(r"(?<![\w'])'(?=[^\s'][^']*'(?!\w))", "‘", unicodedata.normalize("NFC", text))
+    text = re.sub(r'(?<![\w"])"(?=[^\s"][^"]*"(?!\w))', "“", text)
+    pieces = ["".join(map(_character, piece)) for piece in re.split(r"`(\w+)`", text)]
+    return "".join(rf"\texttt{{{piece}}}" if j % 2 else piece for j, piece in enumerate(pieces))
 
 
 def _character(c: str) -> str:
