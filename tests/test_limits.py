@@ -162,3 +162,44 @@ def test_threads_and_order_change_no_report():
         together = list(pool.map(report, claims * 2))
     assert together == list(map(report, claims[::-1]))[::-1] * 2
     assert [data["verdict"] for data in together[:4]] == ["proved", "refuted", "refuted", "proved"]
+
+
+HASSELL = "N[t+1] = r*N[t]/(1 + a*N[t])^k"
+TWO_RATES = "N[t+1] = r*N[t]*exp(-a*P[t]); P[t+1] = N[t]*(1 - exp(-k*P[t]))"
+# Hassell's equilibrium is stable where k(1 - r^(-1/k)) < 2, and that tends to log(r) as k grows.
+ENORMOUS_POWERS = [
+    (HASSELL, "1e-12", {"stable_if": "true", "vary": ["a"]}, "proved"),
+    (HASSELL, "0.623456789", {"equilibrium": {"N": "(r^(1/k) - 1)/a"}, "vary": ["a"]}, "proved"),
+    (HASSELL, "1e12", {"stable_if": "true", "vary": ["a"]}, "refuted"),
+    (HASSELL, "1e12", {"threshold": {"parameter": "r", "value": 7.389}}, "proved"),
+    (TWO_RATES, "1e12", {"inequality": "r^k > 1", "vary": ["a"]}, "proved"),
+    (TWO_RATES, "1e12", {"equilibrium": {"N": "(r^(1/k) - 1)/a"}, "vary": ["a"]}, "refuted"),
+    (TWO_RATES, "1e12", {"identity": "N_star*(1 - r^(-k/a)) = P_star", "vary": []}, "proved"),
+]
+
+
+def test_an_exponent_of_many_digits_neither_hangs_nor_costs_the_verdict():
+    source = f"""
+import symhost as sh
+for text, k, claim, _ in {ENORMOUS_POWERS!r}:
+    print(sh.verify(sh.parse(text, dict(r=24, a=0.3, k=k), assume=["r^k > 1"]), claim)[0].verdict)
+"""
+    assert python(source).stdout.split() == [verdict for *_, verdict in ENORMOUS_POWERS]
+
+
+def test_an_assumption_with_an_enormous_power_is_still_checked():
+    with pytest.raises(sh.InputError, match="breaks the assumption"):
+        sh.parse(HASSELL, {"r": 24, "a": 1, "k": 10**6}, assume=["r^k < 1"])
+
+
+@pytest.mark.parametrize(("base", "exponent"), [("24", "10**5"), ("2/3", "-10**5"), ("24", "62347/10**5")])
+def test_an_enormous_power_is_refused_under_a_limit_and_only_there(base, exponent):
+    base, exponent = sp.S(base), sp.S(exponent)
+    with pytest.raises(TooLarge, match="digits"):
+        bounded(20, lambda: base**exponent)
+    assert sp.Integer(3) ** 20_000 == 3**20_000
+
+
+def test_a_power_that_sympy_cannot_write_is_refused_in_a_formula():
+    with pytest.raises(sh.InputError, match="Make its exponent a parameter"):
+        sh.parse("dx/dt = 24^0.62347 - x")

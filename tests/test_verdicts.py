@@ -349,3 +349,9 @@ def test_an_equation_with_two_irrational_solutions_keeps_both(inequality):
 
 def test_a_counterexample_is_rounded_though_a_symbol_without_a_value_cancels():
     assert check(RICKER, inequality="characteristic - z < 5").verdict == R
+
+
+def test_a_region_too_small_for_any_draw_is_still_searched():
+    model = sh.parse("dx/dt = q + r*x*(1 - x/K)", {"q": 2.6e6, "r": 5e5, "K": 0.85})
+    given = ["K*q > 219300", "20*K/17 < 1 + sqrt(0.1 - q/2580000)", "3 < r/q < 3.001"]
+    assert check(model, inequality="x_star > 2", given=given).verdict == R

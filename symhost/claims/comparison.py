@@ -123,7 +123,7 @@ class _Comparison:
         if first[0].branch.unknowns and (self.first.selection.rank or self.second.selection.rank):
             return False
         a, b, facts = self._formulas(first[0]), self._formulas(second[0]), first[0].theory.region.facts
-        differences = (self.first.bound(x - y).xreplace(self.first.tied) for x, y in zip(a, b, strict=True))
+        differences = (self.first.with_ties(self.first.bound(x - y)) for x, y in zip(a, b, strict=True))
         return bool(a) and len(a) == len(b) and all(vanishes(difference, facts) for difference in differences)
 
     def _formulas(self, case: Case) -> list[sp.Expr]:
@@ -133,7 +133,7 @@ class _Comparison:
                 exprs.pop(0)
         else:
             exprs = [case.placed(star(state)) for state in self.states]
-        return [plain(unfold(e).xreplace(case.scope.tied)) for e in (*exprs, *case.branch.residuals)] if exprs else []
+        return [plain(case.scope.with_ties(unfold(e))) for e in (*exprs, *case.branch.residuals)] if exprs else []
 
     def _balls(self, site: Site) -> list[Ball]:
         with precision(PRECISIONS[0]):

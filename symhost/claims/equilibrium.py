@@ -94,12 +94,12 @@ def _of_one_equilibrium(scope: Scope, formulas: Formulas) -> Proof | None:
 def _solution(scope: Scope, formulas: Formulas) -> dict[sp.Symbol, sp.Expr] | None:
     """The point, if there are formulas for all the states and they leave nothing when put into the equations."""
     system = scope.system
-    point = {star(state): scope.bound(formula).xreplace(scope.tied) for state, formula in formulas.items()}
+    point = {star(state): scope.with_ties(scope.bound(formula)) for state, formula in formulas.items()}
     for _ in point:
         point = {x: value.xreplace(point) for x, value in point.items()}
     if set(point) != set(system.stars) or any(value.has(*point) for value in point.values()):
         return None
-    changes = (change.xreplace(scope.tied).xreplace(point) for change in system.changes)
+    changes = (scope.with_ties(change).xreplace(point) for change in system.changes)
     return point if all(vanishes(change, facts_of(system)) for change in changes) else None
 
 

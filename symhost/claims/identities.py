@@ -58,7 +58,7 @@ def vanishes_on(case: Case, expr: sp.Expr) -> bool:
     def forms() -> Iterator[sp.Expr]:
         yield (placed := case.placed(expr))
         if case.scope.tied:
-            yield unfold(placed).xreplace(case.scope.tied)
+            yield case.scope.with_ties(unfold(placed))
         for start in (case.scope.bound(expr), unfold(placed)):
             yield case.placed(branch.at_rest([start])[0])
 

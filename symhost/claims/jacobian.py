@@ -207,7 +207,7 @@ class _Check:
     def _vanishes(self, expr: sp.Expr) -> bool:
         """At a general point."""
         point = general_point(self.claim.model, self.system.occurrences(expr))
-        return vanishes(self.scope.bound(expr.xreplace(point)).xreplace(self.scope.tied), facts_of(self.scope.system))
+        return vanishes(self.scope.with_ties(self.scope.bound(expr.xreplace(point))), facts_of(self.scope.system))
 
     def _vanishes_at_rest(self, expr: sp.Expr) -> bool:
         cases = cases_of(self.scope)

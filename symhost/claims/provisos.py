@@ -32,8 +32,8 @@ def _facts(scope: Scope, goal: Goal) -> Facts:
 def special_values(scope: Scope, goal: Goal) -> list[sp.Expr]:
     """Where one of these is zero, the general formulas may fail, and the equilibrium may have others."""
     facts = _facts(scope, goal)
-    divisors = [unfold(gap).xreplace(scope.tied) for gap in scope.divisors(scope.system)]
-    return [plain(gap) for gap in divisors if not gap.is_number and 0 in facts.signs(gap)]
+    divisors = [scope.with_ties(unfold(gap)) for gap in scope.divisors(scope.system)]
+    return [plain(gap) for gap in divisors if gap.free_symbols - set(scope.tied) and 0 in facts.signs(gap)]
 
 
 def closed_edges(scope: Scope, goal: Goal) -> list[sp.Expr]:

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 from symhost.algebra.shorthand import leaves, unfold
 from symhost.algebra.signs import ZERO, Facts, Inequality
 from symhost.claims.negatives import widened
-from symhost.claims.reading import DERIVED, STABILITY, Claim, Stated, links_of
+from symhost.claims.reading import DERIVED, STABILITY, Claim, Stated, links_of, within
 from symhost.claims.selection import Selection, select
 from symhost.claims.templates import Choice, with_templates
 from symhost.claims.ties import Ties
@@ -17,6 +17,7 @@ from symhost.evaluate.balls import signs_at
 from symhost.model.assumptions import substitute
 from symhost.model.limit import at_infinity
 from symhost.model.model import Model
+from symhost.model.powers import unwieldy, with_numbers
 from symhost.model.symbols import is_undefined
 from symhost.model.system import System, infinite_in, plain
 from symhost.prover.logic import All, every, from_sympy
@@ -173,16 +174,27 @@ class Scope:
         return held | self._solved[0].formulas
 
     @cached_property
+    def _wieldy(self) -> dict[sp.Symbol, sp.Expr]:
+        """Those that can be put into the formulas. The others stay as symbols, tied to their values."""
+        if not self._settled:
+            return {}
+        general, claim = self.model._compact, self.claim
+        solved = [unfold(e) for b in general_branches(general) for e in (*b.values, *b.residuals)]
+        stated = [within(item, lambda e: e.xreplace(self._signed)) for item in (*claim.formulas, *claim.given)]
+        kept = unwieldy([*general.rhs, *general.assumptions, *general.constraints, *solved, *stated], self._settled)
+        return {p: value for p, value in self._settled.items() if p not in kept}
+
+    @cached_property
     def contradiction(self) -> str:
         """Why no values can meet the assumptions, where that is plain."""
         own = [r.func(*(side.xreplace(self._signed) for side in r.args), evaluate=False) for r in self.signs]
         for relation in (*own, *self.model._system.assumptions):
             ties = {p: formula for p, formula in self._solved[0].formulas.items() if relation.has(p)}
-            broken = from_sympy(substitute(relation, self._settled))
+            broken = from_sympy(substitute(relation, self._wieldy))
             if ties and isinstance(broken, Inequality) and Facts().fails(broken):
                 shown = " and ".join(f"{p} = {formula}" for p, formula in ties.items())
                 return f"The equations among the assumptions give {shown}, which breaks {relation}. Check `given`."
-        if any(is_undefined(rhs.xreplace(self._settled)) for rhs in self.model._compact.rhs):
+        if any(is_undefined(with_numbers(rhs, self._settled)) for rhs in self.model._compact.rhs):
             return "The model's equations are not defined at the values that the claim fixes. Check `given` and `at`."
         return ""
 
@@ -192,12 +204,15 @@ class Scope:
         general = self.model._compact
         if not self._settled or self.contradiction:
             return general
-        special = general.specialised(self._settled)
+        special = general.specialised(self._wieldy)
         if self._would_lose_a_lag(special):
             return general
         is_costly = not self.free or (special.kind == "dde" and len(general.states) > 1)
         # One of several branches is known by its general formula, for as long as that has a value.
-        return special if not (is_costly or self.selection.branch) or self._is_special(general) else general
+        if (is_costly or self.selection.branch) and not self._is_special(general):
+            return general
+        is_partly_general = len(self._wieldy) < len(self._settled)
+        return general.specialised(self._settled) if is_partly_general and self._is_special(special) else special
 
     def _would_lose_a_lag(self, special: System) -> bool:
         """The determinant and the characteristic polynomial are those of the companion form as declared."""
@@ -205,14 +220,15 @@ class Scope:
         return special.kind == "map" and special.lags != self.model._system.lags and not names.isdisjoint(DERIVED)
 
     def _is_special(self, system: System) -> bool:
-        divisors = [unfold(gap).xreplace(self._settled) for gap in self.divisors(system)]
-        numbers = [gap for gap in divisors if gap.is_number]
-        return not all(signs_at(numbers, {})) or any(Facts().signs(gap) == ZERO for gap in divisors)
+        divisors = [with_numbers(unfold(gap), self._settled) for gap in self.divisors(system)]
+        values = {p: x for p, x in self._settled.items() if x.is_number}
+        numbers = [gap for gap in divisors if gap.free_symbols <= set(values)]
+        return not all(signs_at(numbers, values)) or any(Facts().signs(gap) == ZERO for gap in divisors)
 
     @cached_property
     def shaping(self) -> frozenset[str]:
         """Parameters whose value changes the form of the equations: a zero, or a whole exponent."""
-        general, numbers = self.model._compact, {p: x for p, x in self._settled.items() if x.is_Integer}
+        general, numbers = self.model._compact, {p: x for p, x in self._wieldy.items() if x.is_Integer}
         exponents = {p for rhs in general.rhs for power in rhs.atoms(sp.Pow) for p in power.exp.free_symbols}
         shaping = {p: x for p, x in numbers.items() if x == 0 or p in exponents}
         if not shaping or general.kind == "dde" or self._would_lose_a_lag(general.specialised(shaping)):
@@ -237,6 +253,9 @@ class Scope:
     def tied(self) -> dict[sp.Symbol, sp.Expr]:
         """The parameters that `system` still has, but that are not free."""
         return {p: value for p, value in self._settled.items() if p in self.system.parameters}
+
+    def with_ties(self, expr: sp.Expr) -> sp.Expr:
+        return with_numbers(expr, self.tied)
 
     @cached_property
     def _binding(self) -> dict[sp.Symbol, sp.Expr]:

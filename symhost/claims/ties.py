@@ -25,14 +25,13 @@ class Ties:
 
     def add(self, left: sp.Expr, right: sp.Expr, free: Sequence[sp.Symbol], known: Mapping[sp.Symbol, sp.Expr]) -> bool:
         """Whether the equation now holds by itself. It is solved only if that loses no solution."""
-        gap = (left - right).xreplace(known).xreplace(self.formulas)
-        if is_undefined(gap) or gap.has(AppliedUndef):
-            return False
-        options = [x for x in (left, right, *sorted(gap.free_symbols, key=str)) if x in free and gap.has(x)]
         try:
+            gap = (left - right).xreplace(known).xreplace(self.formulas)
+            if is_undefined(gap) or gap.has(AppliedUndef):
+                return False
             if is_zero(gap):
                 return True
-            for x in options:
+            for x in [x for x in (left, right, *sorted(gap.free_symbols, key=str)) if x in free and gap.has(x)]:
                 if root := _only_solution(gap, x, MAX_INVERSIONS):
                     solved = {x: root.value}
                     self.formulas = {y: value.xreplace(solved) for y, value in self.formulas.items()} | solved

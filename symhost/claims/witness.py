@@ -230,8 +230,8 @@ class Witness:
 
 def admitted(scope: Scope, numbers: Numbers) -> Model | None:
     """The model at these values of the free parameters, unless they break an assumption that is about them alone."""
-    numbers = scope.completed(numbers)
     try:
+        numbers = scope.completed(numbers)
         model = scope.model.with_values({k: v for k, v in numbers.items() if k in scope.model.parameters})
         model = model._changed(_fixed=scope.shaping) if scope.shaping else model
     except InputError:

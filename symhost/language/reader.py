@@ -14,7 +14,8 @@ from symhost.language.tokens import subscript
 from symhost.language.trees import Items, entries, lone_item, next_is, words_in
 from symhost.language.vocabulary import BUILT_IN, FORMS, Vocabulary
 from symhost.model.names import same_name
-from symhost.model.symbols import at, is_undefined, power, star, t
+from symhost.model.powers import power
+from symhost.model.symbols import at, is_undefined, star, t
 from symhost.support.errors import InputError, TextError, suggestion
 from symhost.support.limits import require_within
 

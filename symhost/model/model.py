@@ -12,6 +12,7 @@ from symhost.model.assumptions import declared_bounds, flatten, substitute
 from symhost.model.definitions import names_in
 from symhost.model.equations import state_and_step
 from symhost.model.names import Parts, by_name, find_name, parts_of, same_name
+from symhost.model.powers import with_numbers
 from symhost.model.symbols import ByName, exact, name_of, rewrite, star, t, with_primes, without_floats, without_primes
 from symhost.model.system import Kind, System
 from symhost.support.errors import InputError, suggestion
@@ -172,8 +173,9 @@ class Model(Result):
         numbers = {sp.Symbol(name, real=True): value for name, value in self.values.items()}
         for relation in self._declaration.assume:
             written = relation.func(*map(self._expansion.helpers.write_out, relation.args), evaluate=False)
-            filled = substitute(written, numbers)
-            gap = filled.lhs - filled.rhs
+            gap = with_numbers(written.lhs, numbers) - with_numbers(written.rhs, numbers)
+            if gap.free_symbols and gap.free_symbols <= set(numbers):
+                gap = gap.evalf(subs=numbers)
             if gap.is_number and gap.is_extended_real and relation.func(gap, 0) is sp.false:
                 shown = ", ".join(f"{s} = {float(numbers[s]):g}" for s in sorted(written.free_symbols, key=str))
                 raise InputError(f"{shown} breaks the assumption {relation}. Change the value or the assumption.")

@@ -1,6 +1,5 @@
 """The symbols and small expression tools that all layers agree on."""
 
-import math
 import numbers
 import re
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
@@ -12,6 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symhost.model.names import name_of, refuse_repeats, same_name, spelling_of
+from symhost.model.powers import power
 from symhost.support.errors import InputError
 from symhost.support.limits import require_within
 
@@ -93,19 +93,6 @@ def exact(value: Any, what: str) -> sp.Expr:
 
 def without_floats(expr: sp.Basic) -> sp.Basic:
     return expr.xreplace({f: sp.Rational(str(f)) for f in expr.atoms(sp.Float)})
-
-
-def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    """`base**exponent`, refused before sympy can start on an enormous number."""
-    constant = exponent.as_coeff_Add()[0]
-    if constant.is_Rational:
-        require_within("exponent", abs(constant))
-        for part in sp.Mul.make_args(base):
-            if part.is_Rational:
-                require_within("number of digits", math.log10(max(abs(part.p), part.q)) * float(abs(constant)))
-            elif part.is_Pow and part.exp.is_Rational:
-                require_within("exponent", abs(part.exp * constant))
-    return base**exponent
 
 
 def star(state: str) -> sp.Symbol:

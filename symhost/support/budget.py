@@ -136,6 +136,10 @@ def bounded(seconds: float, work: Callable[[], T]) -> T:
         raise TooLarge(f"it took more than {seconds:g} s") from None
 
 
+def is_limited() -> bool:
+    return bool(_watcher.limits.get(threading.get_ident()))
+
+
 @contextmanager
 def sheltered() -> Iterator[Shelter]:
     """For a compiled library that can be told to stop, and whose objects must not meet an exception half-made."""

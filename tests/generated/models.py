@@ -138,4 +138,8 @@ def generate(seed):
     for name in sorted(set(re.findall(r"\b[A-Za-z]\d\b", " ".join([*lines, helper])))):
         in_density, in_time = UNITS[name[0]]
         values[name] = f"{draw.lognormvariate(0, 0.7):.2f}e{in_density * density + in_time * time}"
+    ratios = [name for name in values if name[0] == "c"]
+    if ratios and draw.random() < 0.2:  # no choice of units brings these near 1, and some are exponents
+        awkward = [f"{draw.lognormvariate(0, 0.7):.9f}", f"1.3e{draw.randint(-12, 12)}"]
+        values[draw.choice(ratios)] = draw.choice(awkward)
     return Generated(tuple(lines), helper, values)
