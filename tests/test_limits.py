@@ -187,6 +187,17 @@ for text, k, claim, _ in {ENORMOUS_POWERS!r}:
     assert python(source).stdout.split() == [verdict for *_, verdict in ENORMOUS_POWERS]
 
 
+def test_a_constant_far_outside_the_doubles_is_never_written_out():
+    source = """
+import symhost as sh
+bump = sh.parse("N[t+1] = N[t]*exp((1.5 + 0.4*exp(-((T - 27.3)/0.001)^2))*(1 - N[t]))")
+print(sh.verify(bump, {"stable_if": "true"})[0].verdict)
+print(*(eq.verdict for eq in sh.analyse(sh.parse("N[t+1] = N[t]*exp(r*(1 - N[t]))", {"r": 1e12})).equilibria))
+"""
+    verdict, *others = python(source).stdout.split()
+    assert verdict in ("proved", "supported") and others == ["unstable", "unstable"]
+
+
 def test_an_assumption_with_an_enormous_power_is_still_checked():
     with pytest.raises(sh.InputError, match="breaks the assumption"):
         sh.parse(HASSELL, {"r": 24, "a": 1, "k": 10**6}, assume=["r^k < 1"])

@@ -355,3 +355,35 @@ def test_a_region_too_small_for_any_draw_is_still_searched():
     model = sh.parse("dx/dt = q + r*x*(1 - x/K)", {"q": 2.6e6, "r": 5e5, "K": 0.85})
     given = ["K*q > 219300", "20*K/17 < 1 + sqrt(0.1 - q/2580000)", "3 < r/q < 3.001"]
     assert check(model, inequality="x_star > 2", given=given).verdict == R
+
+
+def test_a_proof_may_not_leave_out_an_edge_that_the_claim_includes():
+    model = sh.parse("N[t+1] = min(r*N[t], K - b*N[t])")  # at r = 1 every small N is an equilibrium
+    assert check(model, stable_if="b < 1 and r >= 1").verdict == U
+    assert check(model, stable_if="b < 1 and r > 1").verdict == P
+    found = sh.verify(model, {"stable_if": "b < 1", "label": "eq. 2"})
+    assert [str(a) for a in found[0].assumptions if isinstance(a, sp.Ne)] == ["Ne(r - 1, 0)"]
+    assert "left out of the proof of 'eq. 2'" in text(found)
+
+
+def test_a_root_at_zero_does_not_oscillate():
+    assert check(RICKER, oscillatory_if="r >= 1").counterexample["r"] == 1
+    model = sh.parse("N[t+1] = r*N[t]*exp(-N[t])", {"r": 2})  # the root is 1 - log(r)
+    assert check(model, oscillatory_if="true", given=["r = 3*exp(1 - log(3))"]).verdict != P
+
+
+def test_a_bound_that_is_rounded_up_in_its_last_digit_is_refuted():
+    model = sh.parse("dN/dt = r*N*(1 - N(t - tau))", {"r": 1, "tau": 1})
+    assert check(model, stable_if="r*tau < 1.5707963267949").verdict == R
+    assert check(model, stable_if="r*tau < 1.5707963267948").verdict in (P, S)
+
+
+def test_the_search_follows_an_edge_where_only_roots_can_guide_it():
+    values = {"r": 0.3, "a": 0.2, "u": 5, "v": 1}  # with equal delays it is Hutchinson's, with the bound pi/2
+    model = sh.parse("dN/dt = r*N*(1 - a*N(t - u) - (1 - a)*N(t - v))", values)
+    assert check(model, stable_if="r*(a*u + (1 - a)*v) < 1.575", given=["a < 1"]).verdict == R
+
+
+def test_the_two_sides_of_a_threshold_are_printed_apart():
+    reason = check(RICKER, threshold={"parameter": "r", "value": 2.0000001, "tolerance": 1e-9}).reason
+    assert "r = 2.000000099 and" in reason and "r = 2.000000101," in reason

@@ -99,7 +99,7 @@ class _Comparison:
         what = "characteristic polynomials, without their roots at zero," if self.spectra else "equilibria"
         facts = cases_of(self.first)[0].theory.region.facts
         gaps = [gap for scope in (self.first, self.second) for gap in special_values(scope, ANYWHERE)]
-        provisos = dict.fromkeys(nonzero(gap) for gap in gaps if 0 in facts.signs(self.first.bound(gap)))
+        provisos = dict.fromkeys(nonzero(self.first, gap) for gap in gaps if 0 in facts.signs(self.first.bound(gap)))
         decision = proved([Proof(f"the two {what} reduce to the same formulas")])
         return replace(decision, examples=examples, provisos=tuple(provisos))
 

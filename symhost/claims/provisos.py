@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symhost.algebra.ring import is_multiple
 from symhost.algebra.shorthand import unfold
 from symhost.algebra.signs import Facts, Inequality
 from symhost.algebra.tidy import tidy
@@ -85,9 +86,18 @@ def provisos(cases: Sequence[Case], goal: Goal) -> list[sp.Basic]:
     zeros = [gap.as_base_exp()[0] for gap in gaps(*poles)]
     for case in cases if needs_jacobian(scope, goal) else ():
         zeros += [plain(unfold(kink)) for kink in case.branch.kinks if not _follows(case, goal, Inequality(kink**2))]
-    return [nonzero(gap) for gap in zeros]
+    return [nonzero(scope, gap) for gap in zeros]
 
 
-def nonzero(gap: sp.Expr) -> sp.Basic:
-    gap = sp.fraction(tidy(gap))[0].as_content_primitive()[1]
+def edge_left_out(scope: Scope, needed: Iterable[sp.Basic]) -> sp.Expr | None:
+    """An edge that the claim takes care to include, as r >= 1 does, and that the provisos take away."""
+    edges = [leaf.gap for leaf in inequalities(scope.given) if not leaf.strict and leaf.gap.free_symbols]
+    zeros = [proviso.lhs for proviso in needed if isinstance(proviso, sp.Ne)]
+    return next((gap for gap in edges if -gap not in edges and any(is_multiple(z, (gap,)) for z in zeros)), None)
+
+
+def nonzero(scope: Scope, gap: sp.Expr) -> sp.Basic:
+    parts = sp.Mul.make_args(sp.fraction(tidy(gap))[0].as_content_primitive()[1])
+    positive = {plain(p) for p in scope.system.parameters if p.is_positive}
+    gap = sp.Mul(*([part for part in parts if part.as_base_exp()[0] not in positive] or parts))
     return sp.Ne(-gap if gap.could_extract_minus_sign() else gap, 0, evaluate=False)

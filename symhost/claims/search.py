@@ -51,8 +51,9 @@ class Search:
         is_delayed = scope.system.kind == "dde" and self.about_roots
         # Conditions in closed form are far quicker than a delay equation's roots, and hold at any length of delay.
         self._conditions = case.theory.unsettled[0] if is_delayed and self.conclusion != OSCILLATES else None
-        costly = is_delayed and not self._conditions
-        self.size = 80 if costly else 150 if len(self.region.unknowns) > 1 else 3000
+        self._is_costly = is_delayed and not self._conditions
+        self._is_slow = self._is_costly and len(scope.system.states) > 3
+        self.size = 80 if self._is_costly else 150 if len(self.region.unknowns) > 1 else 3000
         self.random, self.tried, self.has_clear_points = np.random.default_rng(0), 0, False
         if not self.axes or case.branch.is_continuum:
             self.size = 0  # there is nothing to draw, or no way to place a point
@@ -232,14 +233,13 @@ class Search:
         outer[np.arange(len(inner)), column] *= self.random.choice([0.01, 0.3, 0.8, 1.3, 3, 100, -1], len(inner))
         crossing = ~self.is_inside(outer)
         inner, outer = inner[crossing], outer[crossing]
-        start = inner
-        for _ in range(48 if len(inner) else 0):
-            middle = (inner + outer) / 2
-            inside = self.is_inside(middle)[:, None]
-            inner, outer = np.where(inside, middle, inner), np.where(inside, outer, middle)
+        start, inner = inner, self._last_inside(inner, outer, 58)
         for back in (1e-4, 1e-9) if len(inner) else ():
             near = inner + (start - inner) * back
             yield from self._failing(near, slack := self.slack(near))
+        # A bound that was rounded the wrong way fails only within its last digits, where balls can still tell.
+        if len(inner):
+            yield from map(self.numbers, inner[np.abs(slack) < 1e-6][:3])
         # Exactly on an edge that the claim includes, a root may lie on the boundary.
         simple = _significant(inner, 6)
         edges = (
@@ -248,6 +248,14 @@ class Search:
             else inner
         )
         yield from map(self.numbers, edges[:: max(1, len(edges) // 8)])
+
+    def _last_inside(self, inner: Array, outer: Array, halvings: int) -> Array:
+        """On the way from each inner row to the outer one."""
+        for _ in range(halvings if len(inner) else 0):
+            middle = (inner + outer) / 2
+            inside = self.is_inside(middle)[:, None]
+            inner, outer = np.where(inside, middle, inner), np.where(inside, outer, middle)
+        return inner
 
     def _descent(self) -> Iterator[Numbers]:
         """The leading root tends to the boundary wherever a species fades out, and a descent on it would end there.
@@ -260,16 +268,21 @@ class Search:
         aims = [Inequality(c.positive) for c in conditions or () if c.boundary != AUXILIARY][:6]
         for aim in [None, *aims] if len(rows) else ():
             best = self._evolved(rows, partial(self.slack, aim=aim), enough=-1e-6)
-            yield from self._failing(best, self.slack(best))
+            yield from self._failing(best, slack := self.slack(best))
+            for _ in range(4 if self._is_costly and not self._is_slow else 0):  # no conditions guide it, so it goes on
+                best = self._evolved(np.repeat(best[np.argsort(slack)[:6]], 4, axis=0), self.slack, enough=-1e-6)
+                yield from self._failing(best, slack := self.slack(best))
 
     def _evolved(self, rows: Array, cost: Callable[[Array], Array], enough: float) -> Array:
         """Differential evolution in the logarithms, which can follow a narrow region. It ends when a few are low."""
         best, lowest = rows.copy(), cost(rows)
-        for step in np.geomspace(0.3, 1e-3, 40 if self.size > 100 else 8) if len(rows) else ():
+        for step in np.geomspace(0.3, 1e-3, 8 if self._is_slow else 40) if len(rows) else ():
             logs, (a, b) = np.log(np.abs(best)), self.random.integers(len(best), size=(2, len(best)))
             moves = (logs[a] - logs[b]) * self.random.uniform(0, 0.8, (len(best), 1))
             jitter = self.random.normal(0, step, best.shape) * (self.random.random(best.shape) < 0.5)
             trials = best * np.exp(np.where(self.random.random((len(best), 1)) < 0.6, moves, 0) + jitter)
+            if self._is_costly and not self.region.unknowns:  # then the region is far cheaper to test than a root
+                trials = self._last_inside(best, trials, 12)
             found = np.where(np.abs(np.log(np.abs(trials / rows))).max(axis=1) < REACH, cost(trials), np.inf)
             best[found < lowest], lowest = trials[found < lowest], np.minimum(found, lowest)
             if (lowest <= enough).sum() > 3:

@@ -80,7 +80,9 @@ def _state(sites: Sequence[Site]) -> str:
 
 
 def _both(name: str, a: _Side, b: _Side) -> str:
-    first, second = (f"{_state(side.ours)} at {name} = {float(side.value):.8g}" for side in (a, b))
+    closeness = abs(a.value / (b.value - a.value))
+    digits = min(max(8, len(str(int(closeness))) + 2), 17)  # enough to tell the two values apart
+    first, second = (f"{_state(side.ours)} at {name} = {float(side.value):.{digits}g}" for side in (a, b))
     return f"The equilibrium is {first} and {second}"
 
 

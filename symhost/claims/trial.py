@@ -18,12 +18,13 @@ from symhost.claims.decision import (
     UNDECIDED,
     Decision,
     combined,
+    distinct,
     proved,
 )
 from symhost.claims.goal import STABLE, Goal, is_about_roots
 from symhost.claims.identities import REDUCTION, equations_in
 from symhost.claims.proofs import NOWHERE, emptiness, proof_of, reduces
-from symhost.claims.provisos import closed_edges, nonzero, provisos, special_values, unproved_domain
+from symhost.claims.provisos import closed_edges, edge_left_out, nonzero, provisos, special_values, unproved_domain
 from symhost.claims.scope import Numbers, Scope
 from symhost.claims.search import Search
 from symhost.claims.templates import TEMPLATES
@@ -40,6 +41,10 @@ ISOLATED_ONLY = "Equilibria that lie on a line or surface of others are left out
 ON_A_LINE = (
     "The claim includes {}, where the equilibria form a line, and none on it is asymptotically stable. "
     "Leave that out with `given`."
+)
+ON_ITS_EDGE = (
+    "The claim includes values with {} = 0, where a formula has a pole or the equilibrium a kink. "
+    "The proof does not hold there. Make that inequality strict."
 )
 PAST_A_FOLD = (
     "Equilibria have met or parted on the way there from the model's values, so it is not known whether that is the "
@@ -256,7 +261,9 @@ class Trial:
             if there and there.verdict == PROVED and ISOLATED_ONLY not in there.notes:
                 decision = replace(combined([decision, there]), reason=decision.reason)
             else:
-                decision = replace(decision, provisos=(*decision.provisos, nonzero(gap)))
+                decision = replace(decision, provisos=distinct([decision.provisos, [nonzero(self.scope, gap)]]))
+        if not self.depth and (edge := edge_left_out(self.scope, decision.provisos)) is not None:
+            return Decision(UNDECIDED, ON_ITS_EDGE.format(edge))
         return decision
 
     def _misses_a_continuum(self) -> bool:

@@ -182,6 +182,11 @@ class Site:
         found, discrete = self.spectrum, self.model.kind == "map"
         if found.verdict == "undecided" or not len(found.roots):
             return self._unknown(Doubt.UNCOUNTED)
+        if self.model.kind != "dde" and np.abs(found.roots).max() < CLEAR and not found.in_doubles:
+            with precision(PRECISIONS[0]):
+                sides = {sign(c) for c in polynomial_at(self.point)[:-1]}
+            if sides <= {0, None}:  # every root is zero, or its sign is rounding
+                return NEGATIVE if sides == {0} else self._unknown(Doubt.ROUNDING)
         rates = growth(found.roots, discrete)
         leading = found.roots[rates >= rates[0] - CLEAR * np.abs(found.roots).max()]
         waves = oscillates(leading, discrete)

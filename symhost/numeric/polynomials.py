@@ -8,12 +8,13 @@ from math import comb
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from symhost.evaluate.arrays import Array, stack
 from symhost.evaluate.balls import Ball, as_float, is_finite, midpoint, precision, sign
 
 MAX_EXACT_DEGREE = 60
+MAX_BITS = 100_000  # of a coefficient as a fraction; a root that needs more is far outside the range of doubles
 WORKSPACE = 112_000  # numbers that the recursion works on at once, so that it stays in the cache
 
 
@@ -63,7 +64,10 @@ def roots_of(a: Sequence[Ball]) -> Array:
     if len(a) > MAX_EXACT_DEGREE:
         return np.roots([as_float(c) for c in reversed(a)]).astype(complex)
     with precision(64):
-        found = fmpq_poly([midpoint(c) if sign(c) else 0 for c in a]).complex_roots()
+        vast = arb(2) ** MAX_BITS
+        if any(abs(c) > vast for c in a):
+            return np.zeros(0, complex)
+        found = fmpq_poly([midpoint(c) if abs(c) * vast > 1 else 0 for c in a]).complex_roots()
     roots = np.array([complex(root) for root, count in found for _ in range(count)], complex)
     return np.where(np.abs(roots.imag) < 1e-17 * np.abs(roots), roots.real + 0j, roots)
 

@@ -5,10 +5,12 @@ from itertools import combinations, permutations
 from typing import NamedTuple
 
 import sympy as sp
+from flint import arb
 
 from symhost.algebra.calculus import KINKED, as_cases
 from symhost.algebra.ring import is_exponential
 from symhost.algebra.signs import Inequality
+from symhost.evaluate.balls import PRECISIONS, as_ball, precision
 from symhost.prover.logic import All, Some, Statement, equal, every, from_sympy, implies, negation
 
 SIGNS, TANGENTS, PADE = range(3)
@@ -44,16 +46,22 @@ def _same_sign(a: sp.Expr, b: sp.Expr) -> Some:
     return Some((_positive(a, b), _positive(-a, -b), every(equal(a), equal(b))))
 
 
+def _constant_lemmas(piece: sp.Expr) -> Iterator[Lemma]:
+    """None beyond the range of doubles: exp(-10^9) as a fraction would never be written out."""
+    with precision(PRECISIONS[1]):
+        ball = arb(as_ball(piece))
+        if not 1e-300 < abs(ball) < 1e300 or not ball.rad() < abs(ball) / 10**15:
+            return
+    value = sp.Rational(f"{float(ball):.15g}")
+    error = abs(value) / 10**12
+    yield Lemma("constant", SIGNS, every(*(Inequality(error + side * (piece - value), False) for side in (1, -1))))
+
+
 def lemmas_for(piece: sp.Expr) -> Iterator[Lemma]:
     """What holds wherever the piece is defined, which `domain_of` tells."""
     y = piece
     if piece.is_number:
-        value = sp.Rational(str(piece.evalf(15))) if piece.evalf(15).is_Float else None
-        if value is not None:
-            error = abs(value) / 10**12
-            yield Lemma(
-                "constant", SIGNS, every(Inequality(y - value + error, False), Inequality(value + error - y, False))
-            )
+        yield from _constant_lemmas(piece)
     if isinstance(piece, sp.exp):
         x = piece.args[0]
         yield Lemma("exp-sign", SIGNS, every(_positive(y), _same_sign(y - 1, x)))

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symhost.algebra.shorthand import unfold
 from symhost.algebra.signs import Inequality
-from symhost.claims.decision import ORDER
+from symhost.claims.decision import ORDER, PROVED
 from symhost.claims.finding import Finding
 from symhost.claims.reading import STABILITY, Stated
 from symhost.claims.verification import Verification
@@ -165,4 +165,6 @@ def verification_page(verification: Verification) -> Document:
         last = source
     document.heading("Summary")
     document.say(f"{tally(verification)}.")
+    if partial := [f"'{f.label}'" for f in verification if f.verdict == PROVED and f._decision.provisos]:
+        document.paragraph(f"Some values are left out of the proof of {', '.join(partial)}; see above.")
     return document
