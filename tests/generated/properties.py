@@ -70,7 +70,7 @@ class Trial:
         """Its sentences and formulas are not refuted, and those that are made false at its values are not proved."""
         of, off = {"of": eq.name}, 1 + sp.Rational(self.draw.choice([-1, 1]), 10 ** self.draw.randint(1, 9))
         # A plain name passes to another formula where that is the only feasible one.
-        here = of | {"given": list(eq.feasibility)} if eq.exact and is_short(*eq.feasibility) else of
+        here = of | {"given": list(eq.feasibility)} if is_short(*eq.feasibility) else of
         p = self.draw.choice(list(self.model.parameters.values()))
         beside = sp.Gt(p, self.model.values[p.name] * (1 + abs(off - 1)), evaluate=False)
         if eq.exact and is_short(*eq.exact.values()):
