@@ -294,7 +294,7 @@ def test_a_comparison_does_not_depend_on_which_model_holds_it():
 
 def test_a_refuted_threshold_tells_of_each_end():
     finding = check(ALLEE, **change("r", 2, 0.1), of="coexistence 1")
-    assert finding.verdict == R and "infeasible at r = 1.9 and unstable at r = 2.1" in finding.reason
+    assert finding.verdict == R and "infeasible at r = 1.8999999999 and unstable at r = 2.1000000001" in finding.reason
 
 
 def test_values_must_keep_the_signs_of_the_scope():
@@ -387,3 +387,36 @@ def test_the_search_follows_an_edge_where_only_roots_can_guide_it():
 def test_the_two_sides_of_a_threshold_are_printed_apart():
     reason = check(RICKER, threshold={"parameter": "r", "value": 2.0000001, "tolerance": 1e-9}).reason
     assert "r = 2.000000099 and" in reason and "r = 2.000000101," in reason
+
+
+def test_an_island_that_no_scan_meets_is_a_change_of_stability():
+    model = sh.parse("N[t+1] = N[t]*exp((2 + 1e-14 - (s - 1.0031)^2)*(1 - N[t]))", {"s": 0.5})
+    assert check(model, threshold={"parameter": "s", "value": 1, "tolerance": 0.1}).verdict == P
+
+
+@pytest.mark.parametrize(("delay", "verdict"), [("4.7082", P), ("4.7081", R)])
+def test_a_delay_may_be_all_that_varies(delay, verdict):
+    # The slopes are -0.1 and -0.4, so the critical delay is arccos(-1/4)/sqrt(0.15) = 4.708196.
+    model = sh.parse("dx/dt = b*x(t - T)/(1 + x(t - T)^n) - g*x", {"b": 0.2, "g": 0.1, "n": 10, "T": 2})
+    assert check(model, unstable_if=f"T > {delay}", vary=["T"]).verdict == verdict
+
+
+def test_a_long_lag_leaves_time_for_the_search():
+    model = sh.parse("N[t+1] = N[t]*exp(r*(1 - N[t-40]))")  # the bound is 2 cos(40 pi/81) = 0.0387827
+    assert check(model, stable_if="r < 0.0388").verdict == R
+
+
+def test_of_endless_equilibria_the_smallest_are_kept():
+    model = sh.parse("dx/dt = x*(cos(x) - a)", {"a": 0.99995})
+    assert check(model, inequality="x < 4", vary=[]).verdict == U
+    assert check(model, inequality="x > 0.02", given=["x < 3"], vary=[]).diagnosis.startswith("There x* = 0.01000")
+
+
+def test_it_is_said_when_no_example_of_a_function_fits():
+    model = sh.parse("dN/dt = f(N)", functions=["f"])
+    assert "families of functions" in check(model, stable_if="true", given=["f'(s) < 0"], for_all={"s": [0, 1]}).reason
+
+
+def test_the_judge_does_not_trust_a_slope_that_a_long_delay_magnifies():
+    model = sh.parse("dx/dt = r*x(t - T)^2/(1 + x(t - T)^2) - m*x", {"r": 3e-7, "m": 7e-8, "T": 5e6})
+    assert check(model, identity="characteristic = z + 0.999*m", given=["z < -0.5"], of="extinction").verdict == R

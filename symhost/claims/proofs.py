@@ -76,7 +76,7 @@ def _by_algebra(region: Region, statement: Statement, deadline: Deadline, effort
 
 
 def _by_intervals(region: Region, statement: Statement, deadline: Deadline) -> Proof:
-    if any(gap.has(AppliedUndef) for gap in map(unfold, gaps(statement, *region.premises))):
+    if any(isinstance(x, AppliedUndef) for x in region.coordinates(gaps(statement))):
         raise TooLarge("a function is unspecified")
     pieces, box = subdivide(region, statement, deadline)
     sides = ", ".join(f"{x} in [{low:g}, {high:g}]" for x, (low, high) in box.items())

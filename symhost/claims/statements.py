@@ -124,14 +124,18 @@ def check_statement(scope: Scope, deadline: Deadline) -> Finding:
     point = general_point(model, model._system.occurrences(written))
     statement = within(written, lambda expr: expr.xreplace(point))
     decision = decide(scope.narrowed(*densities(model, point)), Goal(All(), from_sympy(statement)), deadline)
-    if (site := decision.counterexample) and isinstance(statement, sp.Eq) and statement.lhs.is_Symbol:
+    if (site := decision.counterexample) is None:
+        return Finding(scope, decision)
+    named = [f"{name}* = {x:.13g}" for name, x in site.point.values.items() if statement.has(star(name))]
+    finding = Finding(scope, decision, f"There {', '.join(named)}." if named else "")
+    if isinstance(statement, sp.Eq) and statement.lhs.is_Symbol:
         try:
             formula = bounded(AFTERWORD_SECONDS, lambda: _formula_for(statement.lhs, scope, site))
         except (TooLarge, ZeroDivisionError):
             formula = None
         if formula is not None:
-            return Finding(scope, decision, corrections=(Correction(statement.lhs.name, formula),))
-    return Finding(scope, decision)
+            return replace(finding, corrections=(Correction(statement.lhs.name, formula),))
+    return finding
 
 
 def _formula_for(symbol: sp.Symbol, scope: Scope, site: Site) -> sp.Expr | None:

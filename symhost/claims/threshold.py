@@ -21,6 +21,7 @@ from symhost.claims.decision import (
 )
 from symhost.claims.finding import Correction, Finding
 from symhost.claims.goal import STABLE, UNSTABLE, Goal
+from symhost.claims.proofs import proof_of
 from symhost.claims.reading import Stated
 from symhost.claims.scope import Numbers, Scope
 from symhost.claims.search import Search
@@ -30,6 +31,7 @@ from symhost.numeric.analysis import distance, points_at
 from symhost.numeric.crossings import TRANSCRITICAL, root_type
 from symhost.numeric.polynomials import growth
 from symhost.prover.logic import All, Truth, negation
+from symhost.prover.outcomes import Lead
 from symhost.support.budget import Deadline, TooLarge, bounded
 from symhost.support.caching import cached_property
 from symhost.support.errors import InputError
@@ -39,7 +41,7 @@ PLACES = tuple(map(sp.Rational, ("-1.000000001", "-0.71", "-0.43", "-0.13", "0.1
 OTHER_VALUES = 5  # sets of them to try, where a claim varies further parameters
 BLIND_PLACES = 101  # exact samples, where doubles fail
 DIGITS = 10
-LOCATING_SECONDS = 5.0
+LOCATING_SECONDS, ALGEBRA_SECONDS = 5.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -80,10 +82,17 @@ def _state(sites: Sequence[Site]) -> str:
 
 
 def _both(name: str, a: _Side, b: _Side) -> str:
-    closeness = abs(a.value / (b.value - a.value))
-    digits = min(max(8, len(str(int(closeness))) + 2), 17)  # enough to tell the two values apart
-    first, second = (f"{_state(side.ours)} at {name} = {float(side.value):.{digits}g}" for side in (a, b))
+    """With all digits: a side may lie just beside a round value at which the verdict is another."""
+    first, second = (f"{_state(side.ours)} at {name} = {float(side.value):.15g}" for side in (a, b))
     return f"The equilibrium is {first} and {second}"
+
+
+def _proposed(search: Search, goal: Goal) -> Iterator[Numbers]:
+    """Real algebra can find an island that is too narrow for any scan."""
+    leads: list[Lead] = []
+    proof_of(search.case, goal, Deadline(ALGEBRA_SECONDS), leads)
+    for lead in leads:
+        yield from search.near(lead)
 
 
 def check_threshold(scope: Scope, deadline: Deadline) -> Finding:
@@ -215,8 +224,9 @@ class _Line:
         low, high = self.stated.value - self.stated.tolerance, self.stated.value + self.stated.tolerance
         bounds = [sp.Gt(self.symbol, low, evaluate=False), sp.Lt(self.symbol, high, evaluate=False)]
         for case in cases_of(self.scope.narrowed(*fixed, *bounds)):
-            search = Search(case, Goal(All(), STABLE if is_stable else negation(STABLE)))
-            for numbers in chain(search.obvious(), search.thorough()):
+            goal = Goal(All(), STABLE if is_stable else negation(STABLE))
+            search = Search(case, goal)
+            for numbers in chain(search.obvious(), search.thorough(), _proposed(search, goal)):
                 if low < (value := numbers[self.stated.parameter]) < high:
                     yield value
             if search.is_partly_blind:

@@ -46,6 +46,10 @@ ON_ITS_EDGE = (
     "The claim includes values with {} = 0, where a formula has a pole or the equilibrium a kink. "
     "The proof does not hold there. Make that inequality strict."
 )
+NO_TEMPLATE = (
+    "There is no proof, and none of the families of functions that were put in gives a feasible equilibrium that meets "
+    "the assumptions. Define the function to try one of your own."
+)
 PAST_A_FOLD = (
     "Equilibria have met or parted on the way there from the model's values, so it is not known whether that is the "
     "one meant. Choose by a condition on the states in `given`, or bound the parameters."
@@ -354,7 +358,7 @@ class Trial:
         if self._split:
             return Decision(UNDECIDED, self._split)
         if not self.examples:
-            return Decision(UNDECIDED, self._met or EMPTY)
+            return Decision(UNDECIDED, self._met or (NO_TEMPLATE if self.scope.system.functions else EMPTY))
         if self._is_one_point():
             if not self._is_equation:
                 doubt = Doubt.UNCOUNTED if Doubt.UNCOUNTED in self.examples[0].doubts else Doubt.ROUNDING

@@ -14,6 +14,7 @@ from symhost.model.system import System
 from symhost.support.caching import cached_property
 
 NEWTON_STEPS = 16
+MAX_GAIN = 20  # in powers of e; beyond it the error of a delayed slope swamps the other terms
 Slot = tuple[str, int]  # a state, and how many steps ago
 
 
@@ -117,6 +118,8 @@ class Rest:
         """In continuous time, the matrix M(z) whose det(z I - M(z)) vanishes at the roots."""
         mp, matrix = self.mp, self.mp.zeros(len(self.states))
         for slope in self.slopes:
+            if -z * (slope.lag + slope.window) > MAX_GAIN:
+                raise NoValue
             mean = -mp.expm1(-z * slope.window) / (z * slope.window) if z * slope.window else 1
             matrix[slope.row, slope.column] += slope.size * mp.exp(-z * slope.lag) * mean
         return matrix

@@ -267,7 +267,7 @@ def _scan(branch: Branch, numbers: Mapping[sp.Symbol, Any], doubles: list[Any]) 
     steps = np.unique(steps)
     nodes = np.stack([-steps[::-1], steps])
     roots = finder.scan(doubles, nodes)[1]
-    for root in roots[np.argsort(np.abs(np.log(np.abs(roots))))][:60].tolist():
+    for root in roots[np.argsort(np.abs(roots))][:60].tolist():  # a periodic term has endless roots
         yield [((as_ball(root),), order) for order in range(3)]
     for turn in finder.brackets(doubles, nodes)[3][:50].tolist():  # a double root, or a pair too close for doubles
         yield [((as_ball(turn),), 1)]

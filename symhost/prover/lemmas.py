@@ -12,6 +12,7 @@ from symhost.algebra.ring import is_exponential
 from symhost.algebra.signs import Inequality
 from symhost.evaluate.balls import PRECISIONS, as_ball, precision
 from symhost.prover.logic import All, Some, Statement, equal, every, from_sympy, implies, negation
+from symhost.prover.region import Region
 
 SIGNS, TANGENTS, PADE = range(3)
 STATED = {
@@ -60,7 +61,7 @@ def _constant_lemmas(piece: sp.Expr) -> Iterator[Lemma]:
 def lemmas_for(piece: sp.Expr) -> Iterator[Lemma]:
     """What holds wherever the piece is defined, which `domain_of` tells."""
     y = piece
-    if piece.is_number:
+    if not Region(()).coordinates([piece]):
         yield from _constant_lemmas(piece)
     if isinstance(piece, sp.exp):
         x = piece.args[0]

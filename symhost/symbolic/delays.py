@@ -136,5 +136,6 @@ def scalar_conditions(couplings: Sequence[Coupling], facts: Facts, taken: set[st
     a, b = (e if size(e) < 3 else Shorthand(fresh(names, taken), e) for e, names in ((a, ["a_0"]), (b, ["a_1"])))
     frequency = Shorthand(fresh(["omega_0"], taken), sp.sqrt(min(square, b**2 - a**2, key=size)))
     margin = sp.pi / 2 - sp.atan(a / frequency) - tau * frequency
-    crosses = sp.And(sp.Lt(b, a, evaluate=False), sp.Lt(b, -a, evaluate=False))
+    # Piecewise cannot hold an unevaluated comparison of two numbers.
+    crosses = sp.And(*(sp.Lt(b, side, evaluate=(b - side).is_number) for side in (a, -a)))
     return [*conditions, Condition(sp.Piecewise((margin, crosses), (1, True)), HOPF)]

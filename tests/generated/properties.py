@@ -51,7 +51,7 @@ class Trial:
         finding = sh.verify(model or self.model, written(claim, Plain()), budget=self.budget)[0]
         if (seconds := time.thread_time() - began) > self.budget + GRACE + JUDGE_SECONDS:
             self.complain(self.late, f"it took {seconds:.0f} s", claim)
-        if "independent check" in finding.reason:
+        if "independent check" in finding.reason or "undefined at the values" in finding.reason:
             self.complain(self.wrong, finding.reason, claim)
         if model is None:
             self.verdicts[finding.verdict] += 1
@@ -115,7 +115,7 @@ class Trial:
         """A claim and its negation are never both proved, and what is proved is not refuted for fewer values."""
         names = list(self.model.parameters)
         scope = self.draw.choice([{}, {"of": eq.name}, {"near": dict(eq.values)}])
-        scope |= self.draw.choice([{}, {"vary": self.draw.sample(names, min(2, len(names)))}])
+        scope |= self.draw.choice([{}, {"vary": self.draw.sample(names, min(self.draw.randint(1, 2), len(names)))}])
         condition, state = self.condition(), self.draw.choice(self.model.states)
         bound = sp.Lt(sp.Symbol(f"{state}_star"), sp.Rational(f"{2 * eq.values[state]:.2g}"), evaluate=False)
         pairs = [
