@@ -29,7 +29,7 @@ def check(model, **claim):
 @pytest.mark.parametrize("name", sh.models())
 def test_the_catalogue(name):
     for finding in sh.verify(name, budget=120):
-        is_open = name.startswith("reeve") or finding.label == "unstable for all alpha and beta"
+        is_open = name == "reeve1994-a" or finding.label == "unstable for all alpha and beta"
         assert finding.verdict == (
             "refuted" if finding.label in REFUTED.get(name, []) else "supported" if is_open else "proved"
         ), finding

@@ -4,11 +4,14 @@ import numpy as np
 import outside
 import pytest
 import sympy as sp
+from flint import fmpq, fmpq_mat
 from pytest import approx
 from scipy.special import lambertw
 
 import symhost as sh
 from symhost.dynamics import delay_solver
+from symhost.evaluate.balls import as_ball, precision
+from symhost.numeric.delay_count import BallTerm, growing_roots
 
 PLANTHOPPERS = ["reeve1994-a", "reeve1994-phenomenological", "reeve1994-b"]
 
@@ -99,3 +102,54 @@ def test_a_history_and_no_compiler(monkeypatch):
 def test_an_ode_against_its_solution_and_its_blow_up():
     run = sh.simulate(sh.parse("dx/dt = x^2"), 2, {"x": 1}, step=0.3)
     assert run["x"][:4] == approx(1 / (1 - run.t[:4]), rel=1e-6) and run.status == "failed"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_count_in_balls_is_that_of_lambert_roots(seed):
+    """Two scalar equations z = a + b exp(-z tau), mixed by a change of variables, at rates far apart."""
+    draw, terms, expected = np.random.default_rng(seed), [], 0
+    mixing = fmpq_mat([[1, 10**9], [fmpq(1, 10**10), 2]]) if seed % 2 else fmpq_mat([[1, 0], [0, 1]])
+    for j, unit in enumerate([1, 10.0 ** -draw.integers(0, 3 if seed % 2 else 15)]):
+        a, b, tau = draw.normal(-0.5, 1), draw.normal(0, 2), draw.uniform(0.2, 4)
+        expected += (a + lambertw(b * tau * np.exp(-a * tau), np.arange(-30, 31)).real / tau > 0).sum()
+        for slope, delay in ((a * unit, 0.0), (b * unit, tau / unit)):
+            part = fmpq_mat(2, 2)
+            part[j, j] = as_ball(float(slope))
+            part = mixing * part * mixing.inv()
+            terms += [BallTerm(r, c, part[r, c], as_ball(float(delay)), None) for r, c in np.ndindex(2, 2)]
+    with precision(128):
+        assert growing_roots(terms, 2) == expected
+
+
+@pytest.mark.parametrize(("b", "verdict"), [("4.93480220054467", "stable"), ("4.93480220054468", "unstable")])
+def test_a_window_is_counted_to_the_last_digit(b, verdict):
+    model = sh.parse("dx/dt = 1 - b*integral(x(s), s, t - 1, t)", {"b": b})  # the bound is pi^2/2
+    assert sh.analyse(model).coexistence.verdict == verdict
+
+
+PREDATOR = "dx/dt = r*x*(1 - x/K) - a*x*y; dy/dt = b*x(t - T)*y(t - T) - d*y"
+STAGES = "dJ/dt = b*A - g*J - b*exp(-g*T)*A(t - T); dA/dt = b*exp(-g*T)*A(t - T) - A^2"
+RIVALS = "dx/dt = x*(1 - x - a*y(t - 1)); dy/dt = y*(1 - y - b*x(t - 1))"
+CENTRE = "dx/dt = r*x*(1 - x(t - 1)/K) - x*y; dy/dt = b*x*y - d*y"
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "name", "verdict", "finding"),
+    [
+        (PREDATOR, {"r": 2e-9, "K": 1, "a": 1, "b": 1, "d": 1, "T": 1}, "x only", "marginal", "refuted"),  # bK = d
+        (PREDATOR, {"r": 4e4, "K": 6e6, "a": 1e-9, "b": 0.27, "d": 5e-15, "T": 0}, "coexistence", "stable", "proved"),
+        (STAGES, {"b": 2, "g": 2827, "T": 1}, "extinction", "unstable", "refuted"),  # by a root of 1e-1228
+        (RIVALS, {"a": "0.9999999999999998", "b": "0.999999998"}, "coexistence", "stable", "proved"),
+        (CENTRE, {"r": 3e-14, "K": "inf", "b": 1.9e6, "d": 1780}, "coexistence", "marginal", "undecided"),
+    ],
+)
+def test_a_root_that_doubles_cannot_place_is_not_guessed(text, values, name, verdict, finding):
+    model = sh.parse(text, values)
+    assert next(eq.verdict for eq in sh.analyse(model).equilibria if eq.name == name) == verdict
+    assert sh.verify(model, {"stable_if": "true", "vary": [], "of": name})[0].verdict == finding
+
+
+def test_the_search_is_not_drawn_off_by_a_root_that_fades():
+    # The true bound is bK < 3d for long delays; at bK = d a real root tends to zero.
+    model = sh.parse(PREDATOR, {"r": 1, "K": 2, "a": 1, "b": 1, "d": 1, "T": 1})
+    assert sh.verify(model, {"stable_if": "b*K < 3.05*d", "at": {"r": 1, "d": 1}})[0].verdict == "refuted"

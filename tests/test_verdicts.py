@@ -174,7 +174,7 @@ def change(name, value, tolerance):
     (BLOWFLIES, {"stable_if": "true", "at": {"p": 8, "d": 1, "T": 1}}, P),
     (sh.parse("dx/dt = 1 - x(t - T + 1)"), {"unstable_if": "T < 1"}, U),
     (sh.parse("dx/dt = x*(1 - x - y); dy/dt = y*(x(t - T) - m)"), {"stable_if": "true", "at": {"T": 0}}, P),
-    (sh.parse("dx/dt = x*(1 - x - y); dy/dt = y*(x(t - 1) - 1/2)"), {"stable_if": "true"}, S),
+    (sh.parse("dx/dt = x*(1 - x - y); dy/dt = y*(x(t - 1) - 1/2)"), {"stable_if": "true"}, P),
     # Thresholds.
     (sh.parse("dx/dt = a - x", assume=["x < 1"]), change("a", 1, 0.1), R),
     (PREY, {**change("K", 3, 0.01), "of": "N only", "at": {"m": 0.75}}, P),

@@ -28,6 +28,7 @@ from symhost.symbolic.criteria import AUXILIARY
 NOISE = 1e-11
 WIDEST = 15  # powers of ten
 REACH = 20  # of a descent from its start, in powers of e
+DAMPED = Inequality(sp.Symbol("_damping", real=True))  # the damping ratio of the leading root
 ROW = sp.Symbol("_row")
 HYPOTHESIS_PLACES = (1e-4, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-4)
 
@@ -93,14 +94,14 @@ class Search:
         lead = roots[np.arange(count), np.nan_to_num(rates, nan=-np.inf).argmax(axis=1)]
         scale = 1 if discrete else np.fmax.reduce(np.abs(roots), axis=1)
         wave = np.where(np.isnan(lead), np.nan, np.where(oscillates(lead, discrete), 1.0, -1.0))
-        return {GROWTH: growth(lead, discrete) / scale, WAVE: wave}
+        return {GROWTH: growth(lead, discrete) / scale, WAVE: wave, DAMPED.gap: -lead.real / np.abs(lead)}
 
     def slack(self, rows: Array, aim: Statement | None = None) -> Array:
         """Negative where the conclusion fails, or the aim; infinite outside the region and where it is undefined."""
         points, result = self._inside(rows), np.full(len(rows), np.inf)
         if len(points[ROW]):
             with np.errstate(all="ignore"):
-                if aim is None and self.about_roots:
+                if self.about_roots and aim in (None, DAMPED):
                     points |= self._leading_root(points)
                 found = np.minimum(_relative_slack(self.conclusion if aim is None else aim, points), 1e300)
                 np.fmin.at(result, points[ROW].astype(int), found)
@@ -208,6 +209,8 @@ class Search:
         if self.size:
             yield from self._along_edges()
             yield from self._descent()
+        if self.size and self._is_costly and not self._is_slow and self.conclusion == STABLE:
+            yield from self._toward_hopf()
         for reach in (2, 3, 4, 6) * 2 if 0 < self.size < 100 else ():  # the first draws were few, and all nearby
             rows = self._far(2 * self.size, reach)
             yield from self._failing(rows, self.slack(rows))
@@ -268,10 +271,15 @@ class Search:
         aims = [Inequality(c.positive) for c in conditions or () if c.boundary != AUXILIARY][:6]
         for aim in [None, *aims] if len(rows) else ():
             best = self._evolved(rows, partial(self.slack, aim=aim), enough=-1e-6)
-            yield from self._failing(best, slack := self.slack(best))
-            for _ in range(4 if self._is_costly and not self._is_slow else 0):  # no conditions guide it, so it goes on
-                best = self._evolved(np.repeat(best[np.argsort(slack)[:6]], 4, axis=0), self.slack, enough=-1e-6)
-                yield from self._failing(best, slack := self.slack(best))
+            yield from self._failing(best, self.slack(best))
+
+    def _toward_hopf(self) -> Iterator[Numbers]:
+        """A delay equation may have no conditions to descend on, but the angle of its leading root serves."""
+        rows, slack = self._samples
+        best, cost = rows[np.isfinite(slack) & (rows != 0).all(axis=1)], partial(self.slack, aim=DAMPED)
+        for kept in (24, 6, 6, 6) if len(best) else ():
+            best = self._evolved(np.repeat(best[np.argsort(cost(best))[:kept]], 24 // kept, axis=0), cost, -1e-6)
+            yield from self._failing(best, self.slack(best))
 
     def _evolved(self, rows: Array, cost: Callable[[Array], Array], enough: float) -> Array:
         """Differential evolution in the logarithms, which can follow a narrow region. It ends when a few are low."""

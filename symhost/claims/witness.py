@@ -21,7 +21,7 @@ from symhost.model.symbols import NO_VALUE, size, star
 from symhost.numeric.analysis import points_at
 from symhost.numeric.points import Point
 from symhost.numeric.polynomials import growth, oscillates
-from symhost.numeric.spectrum import Spectrum, missing_jacobian, polynomial_at, spectrum
+from symhost.numeric.spectrum import CLEAR, Spectrum, missing_jacobian, polynomial_at, spectrum
 from symhost.prover.domain import where_real
 from symhost.prover.logic import Statement, Truth, every, gaps, mapped, truth
 from symhost.prover.outcomes import Proof
@@ -33,7 +33,6 @@ from symhost.support.caching import cached_property
 from symhost.support.errors import InputError
 from symhost.symbolic.theory import theory_of
 
-CLEAR = 1e-9  # the least distance, from the boundary or from each other, at which roots in doubles are believed
 MAX_EXACT_SIZE = 300
 
 
@@ -132,13 +131,10 @@ class Site:
         if self._exact_delay_growth is not None:
             return self._exact_delay_growth
         found = self.spectrum
-        if self.model.kind == "dde" and len(found.roots):
-            is_clear = abs(found.roots[0].real) > CLEAR * np.abs(found.roots).max()
-        else:
-            is_clear = not found.is_rounded
+        is_clear = not found.is_rounded
         if is_clear and found.verdict != "undecided":
             return {"stable": NEGATIVE, "marginal": ZERO, "unstable": POSITIVE}[found.verdict]
-        signs = self._growth_by_conditions()
+        signs = NONNEGATIVE if found.has_zero_root else self._growth_by_conditions()
         return signs if len(signs) == 1 else self._unknown(Doubt.UNCOUNTED if is_clear else Doubt.ROUNDING, signs)
 
     @cached_property
@@ -154,9 +150,11 @@ class Site:
         return words.get(self.signs(GROWTH), "undecided")
 
     def rests_on_doubles(self, conclusion: Statement) -> bool:
-        if not is_about_roots(conclusion) or (conclusion != OSCILLATES and self._exact_delay_growth is not None):
+        if conclusion == OSCILLATES:
+            return self.model.kind == "dde" or self.spectrum.in_doubles
+        if not is_about_roots(conclusion) or self._exact_delay_growth is not None:
             return False
-        return self.spectrum.in_doubles
+        return self.spectrum.in_doubles and not self.spectrum.has_zero_root
 
     def _growth_by_conditions(self) -> Signs:
         theory = theory_of(self.point.branch)
@@ -180,7 +178,8 @@ class Site:
     @cached_property
     def _wave(self) -> Signs:
         found, discrete = self.spectrum, self.model.kind == "map"
-        if found.verdict == "undecided" or not len(found.roots):
+        is_incomplete = self.model.kind == "dde" and found.complete_to is None
+        if found.verdict == "undecided" or is_incomplete or not len(found.roots):
             return self._unknown(Doubt.UNCOUNTED)
         if self.model.kind != "dde" and np.abs(found.roots).max() < CLEAR and not found.in_doubles:
             with precision(PRECISIONS[0]):

@@ -11,10 +11,12 @@ from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from symhost.algebra.shorthand import Shorthand
 from symhost.evaluate.arrays import Array, on_arrays
-from symhost.evaluate.balls import PRECISIONS, Ball, as_float, evaluate, is_finite, precision
+from symhost.evaluate.balls import PRECISIONS, Ball, as_float, evaluate, is_finite, precision, sign
+from symhost.numeric.delay_count import BallTerm, growing_roots, value_at_zero
 from symhost.numeric.delay_roots import DelaySystem, Term
 from symhost.numeric.points import Point
 from symhost.numeric.polynomials import by_growth, growth, locate, roots_of
+from symhost.support.budget import TooLarge
 from symhost.symbolic.companion import assemble
 from symhost.symbolic.couplings import ON_KINK, Coupling, NoJacobian, on_face
 from symhost.symbolic.equilibria import Branch, facts_of
@@ -22,6 +24,9 @@ from symhost.symbolic.theory import theory_of
 
 MAX_EXACT_STATES = 45
 ON_AXIS = 1e-12  # in units of the inverse delay
+CROWDED = 1e-4  # in the same units; the search in doubles takes roots a tenth as far apart for one
+CLEAR = 1e-9  # the least distance, from the boundary or from each other, at which roots in doubles are believed
+ON_THE_AXIS = "A root lies on the imaginary axis to 12 digits."
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,8 @@ class Spectrum:
     start_roots: tuple[float, ...] = ()
     complete_to: float | None = None
     is_rounded: bool = False  # whether the verdict takes for zero what could not be told from it
-    in_doubles: bool = False
+    in_doubles: bool = False  # whether the verdict rests on them
+    has_zero_root: bool = False  # exactly; told for delay equations only
 
 
 @lru_cache(maxsize=512)
@@ -66,7 +72,7 @@ def spectrum(point: Point, with_roots: bool = True) -> Spectrum:
         return Spectrum("undecided", note=note)
     with np.errstate(all="ignore"):
         if point.branch.system.kind == "dde":
-            return replace(_of_delays(point), in_doubles=True)
+            return _confirmed(point, _of_delays(point))
         return _of_matrix(point, with_roots)
 
 
@@ -167,5 +173,43 @@ def _of_delays(point: Point) -> Spectrum:
         note = "A count by the argument principle could not confirm that no root was missed."
         return Spectrum("undecided", roots, note, starts)
     if abs(lead) < ON_AXIS:
-        return Spectrum("marginal", roots, "A root lies on the imaginary axis to 12 digits.", starts, line)
-    return Spectrum("stable" if lead < 0 else "unstable", roots, "", starts, line)
+        return Spectrum("marginal", roots, ON_THE_AXIS, starts, line, is_rounded=True)
+    is_crowded = (np.abs(roots - roots[0]) * system.time_scale[0] < CROWDED).sum() > 1
+    is_rounded = bool((is_crowded and abs(lead) < CROWDED) or abs(roots[0].real) < CLEAR * np.abs(roots).max())
+    note = "A root is so close to the imaginary axis that its side is not sure." if is_rounded else ""
+    return Spectrum("stable" if lead < 0 else "unstable", roots, note, starts, line, is_rounded)
+
+
+def _confirmed(point: Point, found: Spectrum) -> Spectrum:
+    """With the verdict of ball arithmetic, where that has one. Doubles cannot see rates of very different sizes."""
+    states, found = len(point.branch.system.states), replace(found, in_doubles=True)
+    with precision(PRECISIONS[0]):
+        if (terms := _ball_terms(point)) is None:
+            return found
+        side = sign(value_at_zero(terms, states))
+        try:
+            count = 1 if side == -1 else growing_roots(terms, states) if side else None
+        except TooLarge:
+            return found
+    if count is not None:
+        note = "" if found.complete_to is not None else "The list of roots may not be complete."
+        return replace(found, verdict="unstable" if count else "stable", note=note, is_rounded=False, in_doubles=False)
+    if found.verdict == "unstable" and found.roots[0].real > CROWDED * abs(found.roots[0]):
+        return found
+    if found.complete_to is not None:
+        found = replace(found, verdict="marginal", note=ON_THE_AXIS)
+    return replace(found, is_rounded=True, has_zero_root=side == 0)
+
+
+def _ball_terms(point: Point) -> list[BallTerm] | None:
+    """None for a family of states, and where the linearisation is undefined or not retarded."""
+    if point.branch.system.index:
+        return None
+    terms = []
+    for c in raw_couplings(point.branch)[0]:
+        length = sp.S.Zero if c.window is None else c.window
+        slope, delay, window = evaluate([c.slope, c.delay, length], point.inputs())
+        if not (is_finite(slope) and delay >= 0 and window >= 0):
+            return None
+        terms.append(BallTerm(c.row, c.column, slope, delay, None if c.window is None else window))
+    return terms
