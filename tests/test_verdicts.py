@@ -353,8 +353,8 @@ def test_a_counterexample_is_rounded_though_a_symbol_without_a_value_cancels():
 
 def test_a_region_too_small_for_any_draw_is_still_searched():
     model = sh.parse("dx/dt = q + r*x*(1 - x/K)", {"q": 2.6e6, "r": 5e5, "K": 0.85})
-    given = ["K*q > 219300", "20*K/17 < 1 + sqrt(0.1 - q/2580000)", "3 < r/q < 3.001"]
-    assert check(model, inequality="x_star > 2", given=given).verdict == R
+    given = ["abs(sin(K*q/1e6) - 0.3) < 0.01", "abs(atan(r/q) - 1) < 0.001", "abs(tanh(K) - 0.9) < 0.001"]
+    assert check(model, inequality="x_star < K", given=given).verdict == R
 
 
 def test_a_proof_may_not_leave_out_an_edge_that_the_claim_includes():
@@ -420,3 +420,10 @@ def test_it_is_said_when_no_example_of_a_function_fits():
 def test_the_judge_does_not_trust_a_slope_that_a_long_delay_magnifies():
     model = sh.parse("dx/dt = r*x(t - T)^2/(1 + x(t - T)^2) - m*x", {"r": 3e-7, "m": 7e-8, "T": 5e6})
     assert check(model, identity="characteristic = z + 0.999*m", given=["z < -0.5"], of="extinction").verdict == R
+
+
+def test_the_judge_is_silent_on_an_oscillation_that_it_cannot_resolve():
+    stocked = sh.parse("N[t+1] = 5*N[t]*exp(-N[t]) + I")  # the root is about -3995 exp(-800)
+    assert check(stocked, oscillatory_if="I > 800").verdict == P
+    goodwin = sh.parse("dx/dt = a/(1 + z^n) - x; dy/dt = x - y; dz/dt = y - z", {"a": 0.008, "n": 163})
+    assert check(goodwin, oscillatory_if="n > 0").verdict == S  # (root + 1)^3 is negative, but tiny

@@ -1,6 +1,6 @@
 """Looking for counterexamples in doubles. What is found here is only a lead, until a `Witness` confirms it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 from operator import methodcaller
@@ -11,6 +11,7 @@ import sympy as sp
 from symhost.algebra.shorthand import leaves
 from symhost.algebra.signs import Inequality
 from symhost.claims.case import Case
+from symhost.claims.descent import OnRows, evolved, last_inside
 from symhost.claims.goal import GROWTH, OSCILLATES, STABLE, WAVE, Goal, is_about_roots
 from symhost.claims.reading import DERIVED
 from symhost.claims.scope import Numbers, Scope
@@ -27,7 +28,7 @@ from symhost.symbolic.criteria import AUXILIARY
 
 NOISE = 1e-11
 WIDEST = 15  # powers of ten
-REACH = 20  # of a descent from its start, in powers of e
+STEPS = 40  # of one descent
 DAMPED = Inequality(sp.Symbol("_damping", real=True))  # the damping ratio of the leading root
 ROW = sp.Symbol("_row")
 HYPOTHESIS_PLACES = (1e-4, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-4)
@@ -159,10 +160,18 @@ class Search:
 
         def breach(rows: Array) -> Array:
             slacks = [_relative_slack(part, self._points(rows), np.inf) for part in conditions]
-            return -np.minimum(np.nan_to_num(slacks, nan=-1.0), 0).sum(axis=0) + np.zeros(len(rows))
+            # For a < b, this is half the logarithm of a/b.
+            breaches = np.arctanh(np.clip(-np.nan_to_num(slacks, nan=-1.0), 0, 1 - 1e-15))
+            return breaches.sum(axis=0) + np.zeros(len(rows))
 
         rows = self._drawn(min(self.size, 300))
-        rows = self._evolved(rows[(rows != 0).all(axis=1)], breach, enough=0.0)
+        rows, least = rows[(rows != 0).all(axis=1)], np.inf
+        while len(rows):
+            rows = evolved(rows, breach, 0.0, STEPS, self.random)
+            order = np.argsort(breaches := breach(rows))
+            if not NOISE < breaches.min() < least / 2:
+                break
+            rows, least = np.resize(rows[order[: len(rows) // 10 + 1]], rows.shape), breaches.min()
         return rows[self.is_inside(rows)]
 
     @property
@@ -235,30 +244,20 @@ class Search:
         outer, column = inner.copy(), self.random.integers(len(self.axes), size=len(inner))
         outer[np.arange(len(inner)), column] *= self.random.choice([0.01, 0.3, 0.8, 1.3, 3, 100, -1], len(inner))
         crossing = ~self.is_inside(outer)
-        inner, outer = inner[crossing], outer[crossing]
-        start, inner = inner, self._last_inside(inner, outer, 58)
-        for back in (1e-4, 1e-9) if len(inner) else ():
+        if not crossing.any():
+            return
+        start = inner[crossing]
+        inner = last_inside(start, outer[crossing], self.is_inside, 58)
+        for back in (1e-4, 1e-9):
             near = inner + (start - inner) * back
             yield from self._failing(near, slack := self.slack(near))
+        close = inner[np.abs(slack) < 1e-6]
         # A bound that was rounded the wrong way fails only within its last digits, where balls can still tell.
-        if len(inner):
-            yield from map(self.numbers, inner[np.abs(slack) < 1e-6][:3])
+        yield from map(self.numbers, close[:3])
         # Exactly on an edge that the claim includes, a root may lie on the boundary.
-        simple = _significant(inner, 6)
-        edges = (
-            simple[(np.abs(simple - inner) <= 1e-11 * np.abs(inner)).all(axis=1) & (np.abs(slack) < 1e-6)]
-            if len(inner)
-            else inner
-        )
+        simple = _significant(close, 6)
+        edges = simple[(np.abs(simple - close) <= 1e-11 * np.abs(close)).all(axis=1)]
         yield from map(self.numbers, edges[:: max(1, len(edges) // 8)])
-
-    def _last_inside(self, inner: Array, outer: Array, halvings: int) -> Array:
-        """On the way from each inner row to the outer one."""
-        for _ in range(halvings if len(inner) else 0):
-            middle = (inner + outer) / 2
-            inside = self.is_inside(middle)[:, None]
-            inner, outer = np.where(inside, middle, inner), np.where(inside, outer, middle)
-        return inner
 
     def _descent(self) -> Iterator[Numbers]:
         """The leading root tends to the boundary wherever a species fades out, and a descent on it would end there.
@@ -270,7 +269,7 @@ class Search:
         conditions = self.case.theory.unsettled[0] if self.conclusion == STABLE else None
         aims = [Inequality(c.positive) for c in conditions or () if c.boundary != AUXILIARY][:6]
         for aim in [None, *aims] if len(rows) else ():
-            best = self._evolved(rows, partial(self.slack, aim=aim), enough=-1e-6)
+            best = self._evolved(rows, partial(self.slack, aim=aim))
             yield from self._failing(best, self.slack(best))
 
     def _toward_hopf(self) -> Iterator[Numbers]:
@@ -278,24 +277,13 @@ class Search:
         rows, slack = self._samples
         best, cost = rows[np.isfinite(slack) & (rows != 0).all(axis=1)], partial(self.slack, aim=DAMPED)
         for kept in (24, 6, 6, 6) if len(best) else ():
-            best = self._evolved(np.repeat(best[np.argsort(cost(best))[:kept]], 24 // kept, axis=0), cost, -1e-6)
+            best = self._evolved(np.repeat(best[np.argsort(cost(best))[:kept]], 24 // kept, axis=0), cost)
             yield from self._failing(best, self.slack(best))
 
-    def _evolved(self, rows: Array, cost: Callable[[Array], Array], enough: float) -> Array:
-        """Differential evolution in the logarithms, which can follow a narrow region. It ends when a few are low."""
-        best, lowest = rows.copy(), cost(rows)
-        for step in np.geomspace(0.3, 1e-3, 8 if self._is_slow else 40) if len(rows) else ():
-            logs, (a, b) = np.log(np.abs(best)), self.random.integers(len(best), size=(2, len(best)))
-            moves = (logs[a] - logs[b]) * self.random.uniform(0, 0.8, (len(best), 1))
-            jitter = self.random.normal(0, step, best.shape) * (self.random.random(best.shape) < 0.5)
-            trials = best * np.exp(np.where(self.random.random((len(best), 1)) < 0.6, moves, 0) + jitter)
-            if self._is_costly and not self.region.unknowns:  # then the region is far cheaper to test than a root
-                trials = self._last_inside(best, trials, 12)
-            found = np.where(np.abs(np.log(np.abs(trials / rows))).max(axis=1) < REACH, cost(trials), np.inf)
-            best[found < lowest], lowest = trials[found < lowest], np.minimum(found, lowest)
-            if (lowest <= enough).sum() > 3:
-                break
-        return best
+    def _evolved(self, rows: Array, cost: OnRows) -> Array:
+        keeps_inside = self._is_costly and not self.region.unknowns  # the region is then far cheaper than a root
+        steps = 8 if self._is_slow else STEPS
+        return evolved(rows, cost, -1e-6, steps, self.random, self.is_inside if keeps_inside else None)
 
     def _rounded(self, row: Array, slack: float) -> Array:
         """The roundest nearby point that still fails, one coordinate at a time."""

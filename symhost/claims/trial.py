@@ -131,8 +131,8 @@ class Trial:
             return self.deadline.run(self._settle)
         except TooLarge as reason:
             if not self.deadline.left and self.examples:
-                return self._unproved(f" The search stopped at the budget of {self.deadline.seconds:g} s.")
-            cause = f"the budget of {self.deadline.seconds:g} s ran out" if not self.deadline.left else reason
+                return self._unproved(" The search stopped when its share of the budget was used up.")
+            cause = "its share of the budget ran out" if not self.deadline.left else reason
             return Decision(UNDECIDED, f"Neither a proof nor a search was completed: {cause}.")
 
     def _settle(self) -> Decision:

@@ -8,7 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from symhost.judge.arithmetic import NoValue, Real
 from symhost.judge.rest import Rest
-from symhost.judge.roots import leading_root
+from symhost.judge.roots import leading_roots
 from symhost.model.model import Model
 from symhost.model.symbols import name_of, star, t
 from symhost.support.caching import cached_property
@@ -100,26 +100,29 @@ class Hearing:
         return bool(condition.func(side, 0))
 
     @cached_property
-    def _roots(self) -> dict[Rest, Real]:
+    def _roots(self) -> dict[Rest, list[Real]]:
         if self.is_careful and self.place.model.kind != "dde":
-            return {rest: leading_root(rest, True) for rest in self.rests}
-        return dict.fromkeys(self.rests, leading_root(self.rests[-1], False))
+            return {rest: leading_roots(rest, True) for rest in self.rests}
+        return dict.fromkeys(self.rests, leading_roots(self.rests[-1], False))
+
+    def _sign_of_leading(self, part: Callable[[Real], Real]) -> int | None:
+        return self.sign(lambda rest: part(self._roots[rest][0]))
 
     @cached_property
-    def _growth(self) -> int | None:
-        discrete = self.place.model.kind == "map"
-        return self.sign(lambda rest: abs(self._roots[rest]) - 1 if discrete else self._roots[rest].real)
-
-    @property
     def is_stable(self) -> Answer:
-        return self._growth < 0 if self._growth else None
+        growth = self._sign_of_leading(lambda root: abs(root) - 1 if self.place.model.kind == "map" else root.real)
+        return growth < 0 if growth else None
 
     @property
     def oscillates(self) -> Answer:
-        real, turns = self.sign(lambda rest: self._roots[rest].real), self.sign(lambda r: abs(self._roots[r].imag))
-        if self.place.model.kind == "map" and real == -1:
+        """A term too small for any precision can make a zero root negative, or a double root complex."""
+        real, turns = self._sign_of_leading(lambda root: root.real), self._sign_of_leading(lambda root: abs(root.imag))
+        if turns == 1 or (self.place.model.kind == "map" and real == -1):
             return True
-        return None if turns is None or real is None else turns == 1
+        if turns is None or not real:
+            return None
+        first, *others = self._roots[self.rests[-1]]
+        return None if any(abs(other - first) < abs(first) / 1000 for other in others) else False
 
     def is_jacobian(self, rows: Sequence[Sequence[sp.Expr]], order: Sequence[sp.Expr]) -> Answer:
         """An entry that has states with times is taken at the general point, and any other at the equilibrium."""

@@ -1,4 +1,4 @@
-"""The leading root of a linearisation."""
+"""The leading roots of a linearisation."""
 
 import mpmath
 import numpy as np
@@ -11,8 +11,8 @@ NODES = 20  # of the collocation, for a delay equation; more are taken where rat
 MAX_COLLOCATION = 400
 
 
-def leading_root(rest: Rest, is_careful: bool) -> mpmath.mpc:
-    """The eigenvalues are in doubles unless `is_careful`."""
+def leading_roots(rest: Rest, is_careful: bool) -> list[mpmath.mpc]:
+    """The fastest growing first. The eigenvalues are in doubles unless `is_careful`."""
     if rest.system.kind == "dde":
         return _rightmost(rest)
     matrix, mp = rest.jacobian(rest.slots), rest.mp
@@ -30,10 +30,10 @@ def leading_root(rest: Rest, is_careful: bool) -> mpmath.mpc:
             )
         except RuntimeError:
             raise NoValue from None
-    return max(roots, key=lambda root: abs(root) if rest.system.kind == "map" else root.real)
+    return sorted(roots, key=lambda root: -abs(root) if rest.system.kind == "map" else -root.real)
 
 
-def _rightmost(rest: Rest) -> mpmath.mpc:
+def _rightmost(rest: Rest) -> list[mpmath.mpc]:
     """By Chebyshev collocation of the past (Breda, Maset and Vermiglio). A decaying root counts only if none
     can grow unseen.
     """
@@ -63,9 +63,9 @@ def _rightmost(rest: Rest) -> mpmath.mpc:
     if not np.isfinite(generator).all():
         raise NoValue
     roots = np.linalg.eigvals(generator)
-    root = roots[np.argmax(roots.real)]
+    root, second = roots[np.argsort(-roots.real)[:2]]
     if abs(root.real) < 1e-7 * max(np.abs(generator[:n]).max(), 1 / memory) or abs(root) * memory > count:
         raise NoValue
     if root.real < 0 and not is_complete:
         raise NoValue
-    return rest.mp.mpc(root)
+    return [rest.mp.mpc(root), rest.mp.mpc(second)]
