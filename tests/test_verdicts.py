@@ -89,7 +89,7 @@ def change(name, value, tolerance):
     (BUDWORM, {"stable_if": "true", "vary": [], **LOW}, P),
     (BUDWORM, {"stable_if": "true", "vary": ["r"], **MIDDLE}, R),
     (BUDWORM, {"unstable_if": "true", "vary": ["r"], **MIDDLE}, S),
-    (BUDWORM, {"inequality": "x < 2", "vary": ["r"], **LOW}, U),
+    (BUDWORM, {"inequality": "x < 2", "vary": ["r"], **LOW}, S),
     (BUDWORM, {"stable_if": "true", "vary": []}, U),
     (BUDWORM, {"inequality": "x < 2", "at": {"r": 0.7}, "vary": [], **LOW}, U),
     (QUOTA, {"stable_if": "true", "near": {"N": 0.5}, "given": ["r < 3*c/2 or r > 3*c"], "at": {"c": 0.9}}, R),
@@ -427,3 +427,24 @@ def test_the_judge_is_silent_on_an_oscillation_that_it_cannot_resolve():
     assert check(stocked, oscillatory_if="I > 800").verdict == P
     goodwin = sh.parse("dx/dt = a/(1 + z^n) - x; dy/dt = x - y; dz/dt = y - z", {"a": 0.008, "n": 163})
     assert check(goodwin, oscillatory_if="n > 0").verdict == S  # (root + 1)^3 is negative, but tiny
+
+
+@pytest.mark.parametrize(("r", "near", "value", "verdict"), [
+    (0.3, 0.32, 0.384, R), (0.3, 0.32, 0.5595, P), (0.7, 8.3, 0.5595, R), (0.7, 8.3, 0.384, P),
+])  # fmt: skip
+def test_a_threshold_is_a_fold_of_the_chosen_root_and_of_no_other(r, near, value, verdict):
+    # The high root is born at r = 0.38397, and the low one ends at 0.55953. Only one exists at each start.
+    model = sh.parse("du/dt = r*u*(1 - u/10) - u^2/(1 + u^2)", {"r": r})
+    assert check(model, **change("r", value, 0.001), near={"u": near}).verdict == verdict
+
+
+@pytest.mark.parametrize(("a", "x"), [(3, 1.2), (1.5, 0.86), (3, 2.6)])
+def test_a_root_is_followed_through_a_pitchfork_or_ends_in_it(a, x):
+    model = sh.parse("dx/dt = a/(1 + y^n) - x; dy/dt = a/(1 + x^n) - y", {"a": a, "n": 2})
+    finding = check(model, **change("a", 2, 0.001), near={"x": x})
+    assert finding.verdict == P and ("infeasible" in finding.reason) == (x == 2.6)
+
+
+def test_a_density_beyond_the_doubles_is_printed_as_it_is():
+    model = sh.parse("dN/dt = r*N*log(1/N) - N", {"r": 0.001})
+    assert check(model, equilibrium={"N": "0"}, vary=[]).diagnosis.startswith("There N* = 5.07595889")

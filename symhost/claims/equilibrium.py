@@ -46,7 +46,7 @@ def check_equilibrium(scope: Scope, deadline: Deadline) -> Finding:
         corrections = bounded(AFTERWORD_SECONDS, lambda: _corrections(scope, site, {s: formulas[s] for s in wrong}))
     except (TooLarge, ZeroDivisionError):
         corrections = ()
-    true = ", ".join(f"{state}* = {site.point.values[state]:.13g}" for state in wrong)
+    true = ", ".join(map(site.shown, wrong))
     diagnosis = f"There {true}."
     if corrections and len(scope.branches) > 1:
         diagnosis += " A correction is the formula of that equilibrium; at other values another may apply."

@@ -267,6 +267,6 @@ class _Check:
             where = "wherever each state has kept one value" if steady else "at a general point"
             if sense == "equilibrium":
                 where = "at the equilibrium" + ", though not all do elsewhere" * (decision.verdict == PROVED)
-            diagnosis = f"Every entry holds {where}."
+            diagnosis = f"Every entry {'holds' if decision.verdict == PROVED else 'seems to hold'} {where}."
         whole = sp.Matrix(matrix) if corrections else None
         return Finding(self.scope, decision, diagnosis, tuple(corrections), sense, tuple(layout.order), whole)

@@ -39,25 +39,29 @@ def judged(finding: Finding, seconds: float) -> Finding:
 
 
 def _objections(finding: Finding) -> Iterator[str]:
-    decision, site = finding._decision, finding._decision.counterexample
+    site, examples = finding._decision.counterexample, finding._decision.examples
+    if site and not site.fits_doubles:  # the judge starts from the states in doubles
+        return
+    if finding.kind not in COMPARISONS:
+        examples = tuple(example for example in examples if example.fits_doubles)
     if finding.kind == "threshold":
-        for side in decision.examples:
+        for side in examples:
             wording = _wording(finding, side, side.applies is Truth.TRUE)
             yield objections.to_stability(wording, _place(finding, side), side.truth(STABLE) is Truth.TRUE)
     elif finding.kind in COMPARISONS:
-        yield from _to_comparison(finding, [site, *decision.examples] if site else decision.examples)
+        yield from _to_comparison(finding, [site, *examples] if site else examples)
     elif site:
         yield objections.to_counterexample(_wording(finding, site), _place(finding, site))
     else:
-        for choice in dict.fromkeys(example.scope.choice for example in decision.examples):
-            sites = [example for example in decision.examples if example.scope.choice == choice]
+        for choice in dict.fromkeys(example.scope.choice for example in examples):
+            sites = [example for example in examples if example.scope.choice == choice]
             places = [_place(finding, example) for example in sites]
             yield objections.to_proof(_wording(finding, sites[0]), places, _free(finding, sites[0]))
 
 
 def _to_comparison(finding: Finding, sites: Sequence[Site]) -> Iterator[str]:
     """The first site is of the claim's own model, and the rest are of the other."""
-    if not sites:
+    if not sites or not all(site.fits_doubles for site in sites):
         return
     own = _place(finding, sites[0])
     yield objections.to_place(_wording(finding, sites[0]), own)

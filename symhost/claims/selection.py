@@ -4,14 +4,18 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import sympy as sp
 
 from symhost.algebra.shorthand import unfold
 from symhost.claims.reading import Claim
+from symhost.evaluate.balls import as_float
+from symhost.evaluate.roots import SAME
 from symhost.model.model import Model
 from symhost.model.system import infinite_in, plain
 from symhost.numeric.analysis import analyse, distance, is_coexistence
 from symhost.numeric.equilibrium import Equilibrium
+from symhost.numeric.homotopy import End, followed
 from symhost.numeric.points import Point, points_on
 from symhost.prover.logic import Truth
 from symhost.support.errors import InputError, suggestion
@@ -25,8 +29,9 @@ RARE = 0.05  # a density in `near` below this share of the largest may stand for
 
 @dataclass(frozen=True)
 class Rank:
-    """The place of one root of an implicit equation among the feasible roots, and among all real ones."""
+    """One root of an implicit equation, with its place among the feasible roots, and among all real ones."""
 
+    root: Point
     feasible: tuple[int, int] | None  # place and count
     real: tuple[int, int]
 
@@ -45,6 +50,7 @@ class Selection:
     rank: Rank | None = None
     successors: tuple[Branch, ...] = ()
     is_lost: bool = False  # one of several is meant, but nothing tells it from the others at other values
+    is_plain: bool = False  # named without a number, so that it passes to any root that is the only feasible one
 
     def concerns(self, branch: Branch) -> bool:
         return branch.name in self.names if self.names else is_coexistence(branch)
@@ -54,10 +60,10 @@ class Selection:
         if self.branch is None:
             return [Truth.UNKNOWN if self.is_lost else Truth.TRUE] * len(points)
         roots = _roots(self.branch, model)
-        own, certainty = self._ranked(roots)
+        own, certainty = self._among(roots)
         if points and not any(map(is_present, roots)):
             # The formula may be 0/0 just here. The equilibrium is then the one that it tends to.
-            beside, certainty = self._ranked(_roots(self.branch, model, NUDGE))
+            beside, certainty = self._among(_roots(self.branch, model, NUDGE))
             limits = [p for p in points if any(distance(q.values, p.values) < CLOSE for q in beside)]
             if limits:
                 return [certainty if point in limits else Truth.FALSE for point in points]
@@ -65,18 +71,23 @@ class Selection:
             own, certainty = [root for branch in self.successors for root in _roots(branch, model)], Truth.TRUE
         return [certainty if any(map(point.coincides, own)) else Truth.FALSE for point in points]
 
-    def _ranked(self, roots: list[Point]) -> tuple[list[Point], Truth]:
+    def _among(self, roots: list[Point]) -> tuple[list[Point], Truth]:
+        feasible = [root for root in roots if is_present(root)]
         if self.rank is None:
             return roots, Truth.TRUE
-        feasible = [root for root in roots if is_present(root)]
+        if not feasible or (self.is_plain and len(feasible) == 1):
+            return feasible, Truth.TRUE
+        end = followed(self.rank.root, roots[0].numbers)
+        if end is End.FOLD:
+            return [], Truth.FALSE
+        if end is not End.LOST:
+            reached = [root for root in roots if np.allclose(list(map(as_float, root.guess)), end, SAME, 0)]
+            if len(reached) == 1:
+                return reached, Truth.TRUE
         for rank, among in ((self.rank.feasible, feasible), (self.rank.real, roots)):
             if rank and rank[1] == len(among):
                 return [among[rank[0]]], Truth.TRUE
-        # Roots have met in a fold, and their order no longer tells which are left.
-        place, count = self.rank.feasible or self.rank.real
-        if len(feasible) == 1 and 0 < place < count - 1:
-            return [], Truth.FALSE
-        return feasible, Truth.TRUE if self.rank.feasible == (0, 1) else Truth.UNKNOWN
+        return feasible, Truth.UNKNOWN
 
 
 def is_present(point: Point) -> bool:
@@ -135,8 +146,8 @@ def _named(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection:
         selection = _anchored(eq, branches)
         if not selection.is_lost or model is home:
             others = tuple(b for b in branches if b.name == stem and b != selection.branch) if label == stem else ()
-            is_lost = selection.is_lost and label != stem
-            return replace(selection, successors=others or selection.successors, is_lost=is_lost)
+            successors, is_lost = others or selection.successors, selection.is_lost and label != stem
+            return replace(selection, successors=successors, is_lost=is_lost, is_plain=label == stem)
     if name:
         return Selection(name, frozenset([name]))
     if claim.of.lower() == COEXISTENCE:
@@ -204,8 +215,8 @@ def _anchored(eq: Equilibrium, branches: Sequence[Branch]) -> Selection:
     def place(among: list[Point]) -> tuple[int, int] | None:
         return next(((j, len(among)) for j, root in enumerate(among) if point.coincides(root)), None)
 
-    real = place(roots[branch])
-    rank = Rank(place(list(filter(is_present, roots[branch]))), real) if branch.unknowns and real else None
+    real, feasible = place(roots[branch]), place(list(filter(is_present, roots[branch])))
+    rank = Rank(roots[branch][real[0]], feasible, real) if branch.unknowns and real else None
     beyond = tuple(b for b in named if b.regime != branch.regime and not any(map(is_present, roots[b])))
     return Selection(eq.name, names, branch, rank, beyond)
 

@@ -45,9 +45,9 @@ def check_stability(scope: Scope, deadline: Deadline) -> Finding:
 
 def _place(scope: Scope, site: Site) -> str:
     """Its first density, where there may be other equilibria of the same species."""
-    present = [(name, x) for name, x in site.point.values.items() if x]
+    present = [name for name, x in site.point.states.items() if x != 0]
     is_alone = len(scope.branches) == 1 and not scope.branches[0].unknowns
-    return "" if is_alone or not present else f", at {present[0][0]}* = {present[0][1]:.6g},"
+    return "" if is_alone or not present else f", at {site.shown(present[0], 6)},"
 
 
 def _sufficient(scope: Scope, conclusion: Statement, deadline: Deadline, may_be_empty: bool) -> Decision:
@@ -126,7 +126,7 @@ def check_statement(scope: Scope, deadline: Deadline) -> Finding:
     decision = decide(scope.narrowed(*densities(model, point)), Goal(All(), from_sympy(statement)), deadline)
     if (site := decision.counterexample) is None:
         return Finding(scope, decision)
-    named = [f"{name}* = {x:.13g}" for name, x in site.point.values.items() if statement.has(star(name))]
+    named = [site.shown(name) for name in site.point.values if statement.has(star(name))]
     finding = Finding(scope, decision, f"There {', '.join(named)}." if named else "")
     if isinstance(statement, sp.Eq) and statement.lhs.is_Symbol:
         try:

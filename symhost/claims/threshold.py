@@ -1,6 +1,6 @@
 """A stated threshold: within the tolerance, the equilibrium is stable on one side and not on the other."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import accumulate, chain, pairwise
 
@@ -74,16 +74,13 @@ def _differ(a: _Side, b: _Side) -> Truth:
     return Truth.UNKNOWN if len(here) > 1 and len(there) > 1 and stable[0] != stable[1] else Truth.FALSE
 
 
-def _state(sites: Sequence[Site]) -> str:
-    verdicts = [site.stability for site in sites]
-    if len(verdicts) > 1:
-        return f"one of {len(verdicts)}, of which {verdicts.count('stable')} stable,"
-    return verdicts[0] if verdicts else "infeasible"
-
-
 def _both(name: str, a: _Side, b: _Side) -> str:
     """With all digits: a side may lie just beside a round value at which the verdict is another."""
-    first, second = (f"{_state(side.ours)} at {name} = {float(side.value):.15g}" for side in (a, b))
+    sides = [([site.stability for site in side.ours], f"at {name} = {float(side.value):.15g}") for side in (a, b)]
+    if any(len(verdicts) > 1 for verdicts, _ in sides):
+        first, second = (f"{verdicts.count('stable')} of {len(verdicts)} {place}" for verdicts, place in sides)
+        return f"Of the equilibria that fit, the stable ones are {first} and {second}"
+    first, second = (f"{verdicts[0] if verdicts else 'infeasible'} {place}" for verdicts, place in sides)
     return f"The equilibrium is {first} and {second}"
 
 

@@ -329,7 +329,7 @@ class Trial:
         failing = [w.site for w in found if w.holds is Truth.FALSE and (w.applies, w.site.is_meant) != IN_DOUBT]
         if not failing:
             return ""
-        place = ", ".join(f"{name}* = {x:.6g}" for name, x in list(failing[0].point.values.items())[:4])
+        place = ", ".join(failing[0].shown(name, 6) for name in list(failing[0].point.values)[:4])
         advice = PAST_A_FOLD if self.scope.selection.branch or self.scope.selection.is_lost else SEVERAL
         return f"At {shown(failing[0])} the claim fails for {place}. {advice}"
 
@@ -365,7 +365,7 @@ class Trial:
                 return Decision(UNDECIDED, f"At the one point concerned, {doubt.value}.")
             reason = "The two sides agree to more than 90 digits, but did not reduce to each other."
             return Decision(SUPPORTED, reason, examples=tuple(self.examples))
-        tried = sum(hunt.search.tried for hunt in self._hunts)
+        tried = sum(hunt.search.tried for hunt in self._hunts) + len(self._seen)
         if not (self._is_equation or any(not site.doubts for site in self.examples) or self._has_clear_points()):
             return Decision(UNDECIDED, f"At every point tried, {Doubt.ROUNDING.value}.")
         how = "random points, at the edges of the assumptions, and by descent from the closest calls"

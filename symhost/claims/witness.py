@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 import sympy as sp
-from flint import acb, fmpq, fmpq_poly
+from flint import acb, arb, fmpq, fmpq_poly
 
 from symhost.algebra.shorthand import unfold
 from symhost.algebra.signs import ANY, NEGATIVE, NONNEGATIVE, POSITIVE, ZERO, Facts, Inequality, Signs, product
@@ -54,6 +54,16 @@ class Site:
         self.doubts: set[Doubt] = set()
         self._known = {sp.Symbol(name, real=True): v for name, v in self.numbers.items() if v is not sp.oo}
         self._signs: dict[sp.Expr, Signs] = {}
+
+    @cached_property
+    def fits_doubles(self) -> bool:
+        """Whether no state overflows or underflows."""
+        return all(x == 0 or 1e-300 < abs(arb(x)) < 1e300 for x in self.point.states.values())
+
+    def shown(self, state: str, digits: int = 13) -> str:
+        if self.fits_doubles:
+            return f"{state}* = {self.point.values[state]:.{digits}g}"
+        return f"{state}* = {arb(self.point.states[state]).str(digits, radius=False)}"
 
     @cached_property
     def spectrum(self) -> Spectrum:
