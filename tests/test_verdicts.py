@@ -448,3 +448,10 @@ def test_a_root_is_followed_through_a_pitchfork_or_ends_in_it(a, x):
 def test_a_density_beyond_the_doubles_is_printed_as_it_is():
     model = sh.parse("dN/dt = r*N*log(1/N) - N", {"r": 0.001})
     assert check(model, equilibrium={"N": "0"}, vary=[]).diagnosis.startswith("There N* = 5.07595889")
+
+
+@pytest.mark.parametrize(("h", "verdict"), [(0.2, R), (0.25, U), (0.3, U)])
+def test_near_is_not_dropped_where_the_model_is_at_or_past_a_fold(h, verdict):
+    model = sh.parse("dN/dt = N*(1 - N) - h", {"h": h})
+    finding = check(model, equilibrium={"N": "(1 - sqrt(1 - 4*h))/2"}, near={"N": 0.9}, given=["h < 0.25"])
+    assert finding.verdict == verdict and ("`near` cannot choose" in finding.reason) == (verdict == U)

@@ -65,7 +65,8 @@ def _decision(scope: Scope, formulas: Formulas, deadline: Deadline) -> Decision:
     if not isolated and scope.branches:
         return Decision(UNDECIDED, f"{NOT_ISOLATED} Give a formula for each state that solves the equations.")
     is_single = len(scope.branches) == 1 and not scope.branches[0].unknowns
-    proof = None if is_single or scope.selection.branch else _of_one_equilibrium(scope, formulas)
+    is_chosen = scope.selection.branch or scope.claim.near
+    proof = None if is_single or is_chosen else _of_one_equilibrium(scope, formulas)
     if proof is None:
         return decide(scope, goal, deadline)
     trial = Trial(scope, goal, deadline, any_of=proof)

@@ -208,9 +208,12 @@ def _anchored(eq: Equilibrium, branches: Sequence[Branch]) -> Selection:
     ):
         return Selection(eq.name, names, is_lost=True)
     roots = {branch: _roots(branch, eq.model) for branch in named}
-    branch = next((branch for branch in named if any(map(point.coincides, roots[branch]))), None)
-    if branch is None:
+    through = [branch for branch in named if any(map(point.coincides, roots[branch]))]
+    if not through:
         return Selection(eq.name, names, is_lost=eq.name != stem)
+    branch, *others = through
+    if any(other.regime == branch.regime for other in others):  # two formulas meet just here, as in a fold
+        return Selection(stem, names)
 
     def place(among: list[Point]) -> tuple[int, int] | None:
         return next(((j, len(among)) for j, root in enumerate(among) if point.coincides(root)), None)

@@ -50,6 +50,10 @@ NO_TEMPLATE = (
     "There is no proof, and none of the families of functions that were put in gives a feasible equilibrium that meets "
     "the assumptions. Define the function to try one of your own."
 )
+NEAR_IN_VAIN = (
+    "Several equilibria fit there, and it holds for another. `near` cannot choose, since at the model's values they "
+    "are absent or coincide. Give the model values at which they are apart."
+)
 PAST_A_FOLD = (
     "Equilibria have met or parted on the way there from the model's values, so it is not known whether that is the "
     "one meant. Choose by a condition on the states in `given`, or bound the parameters."
@@ -330,7 +334,9 @@ class Trial:
         if not failing:
             return ""
         place = ", ".join(failing[0].shown(name, 6) for name in list(failing[0].point.values)[:4])
-        advice = PAST_A_FOLD if self.scope.selection.branch or self.scope.selection.is_lost else SEVERAL
+        advice = NEAR_IN_VAIN if self.scope.claim.near else SEVERAL
+        if self.scope.selection.branch or self.scope.selection.is_lost:
+            advice = PAST_A_FOLD
         return f"At {shown(failing[0])} the claim fails for {place}. {advice}"
 
     def _note_doubt(self, site: Site) -> None:
