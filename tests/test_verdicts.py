@@ -450,8 +450,21 @@ def test_a_density_beyond_the_doubles_is_printed_as_it_is():
     assert check(model, equilibrium={"N": "0"}, vary=[]).diagnosis.startswith("There N* = 5.07595889")
 
 
-@pytest.mark.parametrize(("h", "verdict"), [(0.2, R), (0.25, U), (0.3, U)])
-def test_near_is_not_dropped_where_the_model_is_at_or_past_a_fold(h, verdict):
+@pytest.mark.parametrize("h", [0.2, 0.25, 0.3])
+def test_near_is_not_dropped_where_the_model_is_at_or_past_a_fold(h):
     model = sh.parse("dN/dt = N*(1 - N) - h", {"h": h})
-    finding = check(model, equilibrium={"N": "(1 - sqrt(1 - 4*h))/2"}, near={"N": 0.9}, given=["h < 0.25"])
-    assert finding.verdict == verdict and ("`near` cannot choose" in finding.reason) == (verdict == U)
+    claim = {"equilibrium": {"N": "(1 - sqrt(1 - 4*h))/2"}, "near": {"N": 0.9}}
+    assert check(model, **claim, given=["h < 0.25"]).verdict == R
+    assert ("`near` cannot choose" in check(model, **claim).reason) == (h >= 0.25)
+
+
+def test_near_is_read_at_values_that_the_claim_speaks_of():
+    low = BUDWORM.with_values({"r": 0.3})  # here there is only x = 0.32; at r = 0.5 there are 0.68, 2 and 7.3
+    assert check(low, inequality="x > 4", given=["0.45 < r < 0.55"], vary=["r"], **HIGH).verdict in (P, S)
+    assert check(low, stable_if="true", given=["0.45 < r < 0.55"], vary=["r"], **MIDDLE).verdict == R
+    assert check(low, **change("r", 0.384, 0.001), near={"x": 5}).verdict == P
+    assert "the one with x_star = 0.32" in text(check(low, inequality="x > 4", vary=["r"], **HIGH))
+
+
+def test_the_search_keeps_to_the_chosen_root():
+    assert check(BUDWORM, inequality="x > 4.8", vary=["r"], **HIGH).verdict == R  # it is born at x = 4.781

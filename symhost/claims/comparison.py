@@ -14,7 +14,8 @@ from symhost.claims.finding import Finding
 from symhost.claims.goal import Goal
 from symhost.claims.identities import vanishes
 from symhost.claims.provisos import nonzero, special_values
-from symhost.claims.scope import Numbers, Scope, resolve
+from symhost.claims.resolution import resolve
+from symhost.claims.scope import Numbers, Scope
 from symhost.claims.search import Search
 from symhost.claims.trial import shown
 from symhost.claims.witness import Site, sites_at

@@ -8,9 +8,8 @@ from sympy.core.function import AppliedUndef
 
 from symhost.algebra.shorthand import leaves, unfold
 from symhost.algebra.signs import ZERO, Facts, Inequality
-from symhost.claims.negatives import widened
-from symhost.claims.reading import DERIVED, STABILITY, Claim, Stated, links_of, within
-from symhost.claims.selection import Selection, select
+from symhost.claims.reading import DERIVED, Claim, links_of, within
+from symhost.claims.selection import Selection
 from symhost.claims.templates import Choice, with_templates
 from symhost.claims.ties import Ties
 from symhost.evaluate.balls import signs_at
@@ -22,44 +21,14 @@ from symhost.model.symbols import is_undefined
 from symhost.model.system import System, infinite_in, plain
 from symhost.prover.logic import All, every, from_sympy
 from symhost.support.caching import cached_property
-from symhost.support.errors import InputError
 from symhost.symbolic.equilibria import Branch, faces_of, solve_face
 from symhost.symbolic.theory import general_branches
 
 Numbers = Mapping[str, sp.Expr]
 
 
-def resolve(claim: Claim) -> "Scope":
-    spoken = [*claim.given, *([claim.content] if claim.kind in STABILITY else [])]
-    if isinstance(claim.content, Stated):
-        spoken.append(sp.Ge(_symbol(claim.content.parameter), claim.content.value, evaluate=False))
-        if claim.content.value == 0:  # a change at zero has a negative side
-            spoken.append(sp.Lt(_symbol(claim.content.parameter), 0, evaluate=False))
-    claim = replace(claim, model=widened(claim.model, spoken), held=claim.held - _released(claim))
-    ties = Scope(claim, Selection()).ties
-    try:
-        home = claim.model.with_values({name: value for name, value in ties.items() if value.is_number})
-    except InputError:
-        home = claim.model
-    return Scope(claim, select(claim, home))
-
-
 def _symbol(name: str) -> sp.Symbol:
     return sp.Symbol(name, real=True)
-
-
-def _released(claim: Claim) -> set[str]:
-    """An equation in `given` outranks a value that a parameter keeps only because it is not varied."""
-    loose, released = (claim.held - claim.fixed) & set(claim.model.parameters), set[str]()
-    for link in claim.links:
-        names = sorted(s.name for s in link.free_symbols)
-        if not isinstance(link, sp.Eq) or not set(names) <= set(claim.model.parameters):
-            continue
-        if link.lhs.is_Symbol and link.lhs.name in loose - released:
-            released.add(link.lhs.name)
-        elif set(names) <= claim.held | {claim.scanned}:
-            released |= set([name for name in names if name in loose - released][:1])
-    return released
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,10 +35,13 @@ HYPOTHESIS_PLACES = (1e-4, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-4)
 
 
 class Search:
-    """Points are rows of an array, with one column for each free coordinate."""
+    """Points are rows of an array, with one column for each free coordinate.
 
-    def __init__(self, case: Case, goal: Goal) -> None:
-        scope = case.scope
+    A `rank` (place and count) keeps it to that one of so many roots, and makes their folds edges of its region.
+    """
+
+    def __init__(self, case: Case, goal: Goal, rank: tuple[int, int] | None = None) -> None:
+        scope, self._rank = case.scope, rank
         self.case, self.conclusion = case, mapped(goal.conclusion, case.placed)
         spots = [
             {s: low + (high - low) * sp.Rational(str(share)) for s, (low, high) in scope.claim.for_all.items()}
@@ -67,7 +70,13 @@ class Search:
         return points
 
     def _inside(self, rows: Array) -> Points:
-        return self.region.complete(self._points(rows))
+        points = self.region.complete(self._points(rows))
+        if self._rank is None:
+            return points
+        row, (place, count) = points[ROW], self._rank
+        first, last = (np.searchsorted(row, row, side) for side in ("left", "right"))
+        kept = (last - first == count) & (np.arange(len(row)) - first == place)
+        return {x: values[kept] for x, values in points.items()}
 
     def is_inside(self, rows: Array) -> Array:
         return np.isin(np.arange(len(rows)), self._inside(rows)[ROW])

@@ -50,6 +50,7 @@ class Selection:
     rank: Rank | None = None
     successors: tuple[Branch, ...] = ()
     is_lost: bool = False  # one of several is meant, but nothing tells it from the others at other values
+    chosen: Equilibrium | None = None  # at the values where `of` or `near` was read
     is_plain: bool = False  # named without a number, so that it passes to any root that is the only feasible one
 
     def concerns(self, branch: Branch) -> bool:
@@ -101,11 +102,11 @@ def _roots(branch: Branch, model: Model, nudge: sp.Expr = sp.S.Zero) -> list[Poi
     return sorted(points_on(branch, moved), key=lambda point: point.guess)
 
 
-def select(claim: Claim, home: Model) -> Selection:
-    """`home` has the values at which `near` is read."""
+def select(claim: Claim, home: Model, elsewhere: Iterable[Model]) -> Selection:
+    """`near` is read at the values of `home`, unless it fits better `elsewhere`."""
     branches = general_branches(claim.model._compact)
     if claim.near:
-        return _nearest(claim, home, branches)
+        return _nearest(claim, home, elsewhere, branches)
     if claim.of:
         return _named(claim, home, branches)
     if isinstance(claim.content, dict):
@@ -147,7 +148,7 @@ def _named(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection:
         if not selection.is_lost or model is home:
             others = tuple(b for b in branches if b.name == stem and b != selection.branch) if label == stem else ()
             successors, is_lost = others or selection.successors, selection.is_lost and label != stem
-            return replace(selection, successors=successors, is_lost=is_lost, is_plain=label == stem)
+            return replace(selection, successors=successors, is_lost=is_lost, is_plain=label == stem, chosen=eq)
     if name:
         return Selection(name, frozenset([name]))
     if claim.of.lower() == COEXISTENCE:
@@ -161,8 +162,8 @@ def _has_one_formula(name: str, branches: Iterable[Branch]) -> bool:
     return len(named) == 1 and (not named[0].unknowns or named[0].is_continuum)
 
 
-def _nearest(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection:
-    """The nearest at the claim's values, or at the file's if far nearer; failing that, any with the same species."""
+def _nearest(claim: Claim, home: Model, elsewhere: Iterable[Model], branches: Sequence[Branch]) -> Selection:
+    """The nearest at the claim's values, or at others if far nearer; failing that, any with the same species."""
     near = claim.near or {}
     at_home = analyse(home).equilibria
     if any(eq.values is None for eq in at_home):
@@ -174,7 +175,8 @@ def _nearest(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection
     clearly_present = {state for state, x in near.items() if abs(x) > RARE * max(map(abs, near.values()))}
     fitting: list[tuple[float, Equilibrium]] = []
     in_file = () if claim.file_model == home else analyse(claim.file_model).equilibria
-    for equilibria, handicap in ((at_home, 1), (in_file, 10)):
+    others = [(analyse(model).equilibria, 3) for model in elsewhere]
+    for equilibria, handicap in ((at_home, 1), *others, (in_file, 10)):
         placed = [eq for eq in equilibria if eq.values and not eq._theory.branch.is_continuum]
         options = [
             (float(distance(eq.values or {}, near)), eq) for eq in placed if stem in (None, eq._theory.branch.name)
@@ -183,7 +185,8 @@ def _nearest(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection
         if nearest and (stem or _has(nearest._theory.branch, clearly_present - home._system.signed)):
             fitting.append((far * handicap, nearest))
     if fitting:
-        return _anchored(min(fitting, key=lambda pair: pair[0])[1], branches)
+        chosen = min(fitting, key=lambda pair: pair[0])[1]
+        return replace(_anchored(chosen, branches), chosen=chosen)
     support = tuple(state for state in home._compact.states if near.get(state, 1))
     if stem := stem or next((name for name in stems if stems[name] == support), None):
         return Selection(stem, frozenset([stem]))

@@ -198,8 +198,11 @@ class Trial:
             goal = replace(
                 self.goal, premise=mapped(self.goal.premise, put_in), conclusion=mapped(self.goal.conclusion, put_in)
             )
-            self._hunts.append(_Hunt(Search(case, goal), goal))
-            yield self._hunts[-1]
+            hunts, rank = [_Hunt(Search(case, goal), goal)], case.scope.selection.rank
+            if rank and rank.feasible and rank.feasible[1] > 1 and len(case.branch.unknowns) == 1:
+                hunts.append(_Hunt(Search(case, goal, rank.feasible), goal))  # the other roots would draw it off
+            self._hunts += hunts
+            yield from hunts
 
     def _proofs(self) -> list[Proof]:
         """One for each case, or none."""

@@ -16,7 +16,8 @@ from symhost.claims.finding import Finding
 from symhost.claims.jacobian import check_jacobian
 from symhost.claims.judging import judged
 from symhost.claims.reading import COMPARISONS, STABILITY, Claim, read_claim
-from symhost.claims.scope import Scope, resolve
+from symhost.claims.resolution import resolve
+from symhost.claims.scope import Scope
 from symhost.claims.selection import COEXISTENCE, Selection
 from symhost.claims.statements import check_stability, check_statement
 from symhost.claims.threshold import check_threshold
@@ -82,8 +83,9 @@ def verify(
     To oscillate is to have a leading root that is complex or, for a map, negative.
 
     It is about the equilibrium with every species present, at all values where that is feasible. `of` (a name that
-    `analyse` prints) or `near` (densities) chooses another. `given` adds conditions, `at` fixes values, `vary` fixes
-    all parameters but those listed, and `where` defines names. A threshold keeps the model's other values.
+    `analyse` prints at the model's own values) or `near` (densities) chooses another. `given` adds conditions, `at`
+    fixes values, `vary` fixes all parameters but those listed, and `where` defines names. A threshold keeps the
+    model's other values.
 
     >>> verify("may1978", [{"stable_iff": "k < 1"}, {"stable_if": "k < 1.000001"}]).claims[1].verdict
     'refuted'

@@ -180,7 +180,8 @@ def in_latex(expr):
         return rf"\mathrm{{characteristic}} = {latex(expr.rhs)}"
     if isinstance(expr, sp.And | sp.Or):
         return (r" \land " if isinstance(expr, sp.And) else r" \lor ").join(map(in_latex, expr.args))
-    is_plain = expr in (sp.true, sp.false) or expr.has(sp.LambertW)  # sympy writes W, which is any author's letter
+    # sympy writes a lone W or e, which is any author's letter.
+    is_plain = expr in (sp.true, sp.false) or expr.has(sp.LambertW, sp.E, sp.exp(-1))
     return Plain()(expr) if is_plain else latex(expr)
 
 

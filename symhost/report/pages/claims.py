@@ -1,5 +1,6 @@
 """Reports on claims."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -68,11 +69,21 @@ def _subject(document: Document, finding: Finding) -> None:
         return
     document.say(f"It is about the equilibrium '{selection.label}'")
     if selection.branch and not selection.branch.unknowns:
-        values = zip(scope.system.stars, map(unfold, selection.branch.values), strict=True)
-        formula = min(((x, value) for x, value in values if value != 0), key=lambda pair: size(pair[1]), default=None)
+        formulas = zip(scope.system.stars, map(unfold, selection.branch.values), strict=True)
+        formula = min(((x, value) for x, value in formulas if value != 0), key=lambda pair: size(pair[1]), default=None)
         if formula and size(formula[1]) < MAX_SHOWN_SIZE:
             document.say("with ", document.math(formula[0], "=", formula[1]))
     document.extend(", wherever that is feasible.")
+    if (
+        selection.branch
+        and selection.chosen
+        and (values := selection.chosen.values)
+        and max(values.values()) < math.inf
+    ):
+        state = max(values, key=lambda name: values[name] != 0)
+        place = document.math(star(state), "=", value_of(sp.Rational(f"{values[state]:.6g}")))
+        there = _equated(document, dict(selection.chosen.model.values))
+        document.say("It is the one with ", place, " at ", *there, ".")
     if selection.successors:
         document.say("Where it is not, the one that takes its place is meant.")
 
