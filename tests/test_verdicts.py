@@ -455,7 +455,13 @@ def test_near_is_not_dropped_where_the_model_is_at_or_past_a_fold(h):
     model = sh.parse("dN/dt = N*(1 - N) - h", {"h": h})
     claim = {"equilibrium": {"N": "(1 - sqrt(1 - 4*h))/2"}, "near": {"N": 0.9}}
     assert check(model, **claim, given=["h < 0.25"]).verdict == R
-    assert ("`near` cannot choose" in check(model, **claim).reason) == (h >= 0.25)
+    assert ("`near` cannot choose" in check(model, **claim).reason) == (h == 0.25)
+
+
+@pytest.mark.parametrize("scope", [{"at": {"K": 10, "r": 1}}, {"given": ["K < 11"]}])
+def test_near_is_not_read_at_file_values_that_it_does_not_fit(scope):
+    model = sh.parse("dN/dt = r*N*(1 - N/K) - H", {"r": 1, "K": 100, "H": 16})  # the lower root is below K/2
+    assert check(model, stable_if="H < r*K/4", near={"N": 8}, **scope).verdict == P
 
 
 def test_near_is_read_at_values_that_the_claim_speaks_of():

@@ -9,15 +9,15 @@ from symhost.claims.case import cases_of
 from symhost.claims.goal import Goal
 from symhost.claims.negatives import widened
 from symhost.claims.reading import STABILITY, Claim, Stated
-from symhost.claims.scope import Scope
+from symhost.claims.scope import Numbers, Scope
 from symhost.claims.search import Search
 from symhost.claims.selection import Selection, select
-from symhost.claims.witness import admitted
+from symhost.claims.witness import admitted, sites_at
 from symhost.model.model import Model
 from symhost.prover.logic import All
 from symhost.support.errors import InputError
 
-PLACES = 5  # at which `near` is read, where `given` rules out the model's values
+PLACES = 5  # at which `near` is read, where the model's values do not serve
 
 
 def resolve(claim: Claim) -> Scope:
@@ -42,11 +42,17 @@ def _elsewhere(scope: Scope, home: Model) -> Iterator[Model | None]:
     if isinstance(stated, Stated):
         yield from (admitted(scope, own | {stated.parameter: stated.value + s * stated.tolerance}) for s in (-1, 1))
         return
-    for case in cases_of(scope)[:2] if own and admitted(scope, own) is None else ():
+    near = scope.claim.near or {}
+    is_interior = all(near.get(state) for state in home.states)
+
+    def serves(numbers: Numbers) -> bool:
+        return bool(sites_at(scope, numbers) if is_interior else admitted(scope, numbers))
+
+    for case in cases_of(scope)[:2] if own and not serves(own) else ():
         for drawn in Search(case, Goal(All(), All())).ordinary(PLACES):
             numbers = {name: drawn[name] for name in own}
             for name, value in own.items():
-                if admitted(scope, numbers | {name: value}):
+                if serves(numbers | {name: value}):
                     numbers[name] = value
             yield admitted(scope, numbers)
 

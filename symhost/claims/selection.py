@@ -24,6 +24,7 @@ from symhost.symbolic.theory import general_branches, numbers_of
 
 COEXISTENCE = "coexistence"
 NUDGE, CLOSE = sp.Rational(1, 10**30), 1e-16  # the second is a squared relative distance
+FAIR = 0.1  # the squared relative distance up to which `near` may be meant for values that the claim has changed
 RARE = 0.05  # a density in `near` below this share of the largest may stand for zero
 
 
@@ -182,7 +183,8 @@ def _nearest(claim: Claim, home: Model, elsewhere: Iterable[Model], branches: Se
             (float(distance(eq.values or {}, near)), eq) for eq in placed if stem in (None, eq._theory.branch.name)
         ]
         far, nearest = min(options, key=lambda pair: (pair[0], not pair[1].feasible), default=(0, None))
-        if nearest and (stem or _has(nearest._theory.branch, clearly_present - home._system.signed)):
+        is_fit = equilibria is not in_file or far < FAIR
+        if nearest and is_fit and (stem or _has(nearest._theory.branch, clearly_present - home._system.signed)):
             fitting.append((far * handicap, nearest))
     if fitting:
         chosen = min(fitting, key=lambda pair: pair[0])[1]

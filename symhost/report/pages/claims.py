@@ -74,12 +74,8 @@ def _subject(document: Document, finding: Finding) -> None:
         if formula and size(formula[1]) < MAX_SHOWN_SIZE:
             document.say("with ", document.math(formula[0], "=", formula[1]))
     document.extend(", wherever that is feasible.")
-    if (
-        selection.branch
-        and selection.chosen
-        and (values := selection.chosen.values)
-        and max(values.values()) < math.inf
-    ):
+    values = selection.chosen.values if selection.branch and selection.chosen else None
+    if selection.chosen and values and all(map(math.isfinite, values.values())):
         state = max(values, key=lambda name: values[name] != 0)
         place = document.math(star(state), "=", value_of(sp.Rational(f"{values[state]:.6g}")))
         there = _equated(document, dict(selection.chosen.model.values))
