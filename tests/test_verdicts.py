@@ -474,3 +474,8 @@ def test_near_is_read_at_values_that_the_claim_speaks_of():
 
 def test_the_search_keeps_to_the_chosen_root():
     assert check(BUDWORM, inequality="x > 4.8", vary=["r"], **HIGH).verdict == R  # it is born at x = 4.781
+
+
+def test_near_that_fits_the_values_in_at_is_read_there():
+    model = sh.parse("dN/dt = r*N*(N/A - 1)*(1 - N/K)", {"r": 1, "A": 20, "K": 100})
+    assert check(model, stable_if="true", near={"N": 20}, at={"A": 5, "K": 21}).verdict == P

@@ -24,7 +24,7 @@ from symhost.symbolic.theory import general_branches, numbers_of
 
 COEXISTENCE = "coexistence"
 NUDGE, CLOSE = sp.Rational(1, 10**30), 1e-16  # the second is a squared relative distance
-FAIR = 0.1  # the squared relative distance up to which `near` may be meant for values that the claim has changed
+FAIR = 0.1  # the squared relative distance up to which `near` fits an equilibrium
 RARE = 0.05  # a density in `near` below this share of the largest may stand for zero
 
 
@@ -174,18 +174,20 @@ def _nearest(claim: Claim, home: Model, elsewhere: Iterable[Model], branches: Se
     if claim.of and stem is None:
         raise InputError(f"There is no equilibrium called '{claim.of}'. {suggestion(claim.of, stems)}")
     clearly_present = {state for state, x in near.items() if abs(x) > RARE * max(map(abs, near.values()))}
-    fitting: list[tuple[float, Equilibrium]] = []
-    in_file = () if claim.file_model == home else analyse(claim.file_model).equilibria
-    others = [(analyse(model).equilibria, 3) for model in elsewhere]
-    for equilibria, handicap in ((at_home, 1), *others, (in_file, 10)):
+
+    def fits(equilibria: Sequence[Equilibrium], handicap: float = 1) -> list[tuple[float, Equilibrium]]:
+        """The nearest with its distance, unless it lacks a species."""
         placed = [eq for eq in equilibria if eq.values and not eq._theory.branch.is_continuum]
         options = [
             (float(distance(eq.values or {}, near)), eq) for eq in placed if stem in (None, eq._theory.branch.name)
         ]
         far, nearest = min(options, key=lambda pair: (pair[0], not pair[1].feasible), default=(0, None))
-        is_fit = equilibria is not in_file or far < FAIR
-        if nearest and is_fit and (stem or _has(nearest._theory.branch, clearly_present - home._system.signed)):
-            fitting.append((far * handicap, nearest))
+        is_fit = nearest and (stem or _has(nearest._theory.branch, clearly_present - home._system.signed))
+        return [(far * handicap, nearest)] if nearest and is_fit else []
+
+    fitting = [*fits(at_home), *(fit for model in elsewhere for fit in fits(analyse(model).equilibria, 3))]
+    if claim.file_model != home and all(far > FAIR for far, _ in fitting):
+        fitting += [(far, eq) for far, eq in fits(analyse(claim.file_model).equilibria, 10) if far < 10 * FAIR]
     if fitting:
         chosen = min(fitting, key=lambda pair: pair[0])[1]
         return replace(_anchored(chosen, branches), chosen=chosen)

@@ -172,6 +172,12 @@ def verification_page(verification: Verification) -> Document:
         last = source
     document.heading("Summary")
     document.say(f"{tally(verification)}.")
-    if partial := [f"'{f.label}'" for f in verification if f.verdict == PROVED and f._decision.provisos]:
+    is_one_file = len(set(verification._sources)) == 1
+    partial = [
+        f"'{finding.label}'" if is_one_file else f"'{finding.label}' in {source}"
+        for finding, source in zip(verification, verification._sources, strict=True)
+        if finding.verdict == PROVED and finding._decision.provisos
+    ]
+    if partial:
         document.paragraph(f"Some values are left out of the proof of {', '.join(partial)}; see above.")
     return document
