@@ -361,6 +361,7 @@ def test_a_proof_may_not_leave_out_an_edge_that_the_claim_includes():
     model = sh.parse("N[t+1] = min(r*N[t], K - b*N[t])")  # at r = 1 every small N is an equilibrium
     assert check(model, stable_if="b < 1 and r >= 1").verdict == U
     assert check(model, stable_if="b < 1 and r > 1").verdict == P
+    assert check(model, equilibrium={"N": "K/(1 + b)"}, given=["r >= 1"]).verdict == P
     found = sh.verify(model, {"stable_if": "b < 1", "label": "eq. 2"})
     assert [str(a) for a in found[0].assumptions if isinstance(a, sp.Ne)] == ["Ne(r - 1, 0)"]
     assert "left out of the proof of 'eq. 2'" in text(found)

@@ -273,7 +273,9 @@ class Trial:
                 decision = replace(combined([decision, there]), reason=decision.reason)
             else:
                 decision = replace(decision, provisos=distinct([decision.provisos, [nonzero(self.scope, gap)]]))
-        if not self.depth and (edge := edge_left_out(self.scope, decision.provisos)) is not None:
+        if self.depth or self.scope.claim.kind == "equilibrium":  # its formulas may be one point of a line there
+            return decision
+        if (edge := edge_left_out(self.scope, decision.provisos)) is not None:
             return Decision(UNDECIDED, ON_ITS_EDGE.format(edge))
         return decision
 
