@@ -168,7 +168,8 @@ class Search:
         conditions = every(*map(where_real, stated)).parts
 
         def breach(rows: Array) -> Array:
-            slacks = [_relative_slack(part, self._points(rows), np.inf) for part in conditions]
+            points = self._points(rows)
+            slacks = [_relative_slack(part, points, np.inf) for part in conditions]
             # For a < b, this is half the logarithm of a/b.
             breaches = np.arctanh(np.clip(-np.nan_to_num(slacks, nan=-1.0), 0, 1 - 1e-15))
             return breaches.sum(axis=0) + np.zeros(len(rows))

@@ -74,9 +74,9 @@ class Selection:
         return [certainty if any(map(point.coincides, own)) else Truth.FALSE for point in points]
 
     def _among(self, roots: list[Point]) -> tuple[list[Point], Truth]:
-        feasible = [root for root in roots if is_present(root)]
         if self.rank is None:
             return roots, Truth.TRUE
+        feasible = [root for root in roots if is_present(root)]
         if not feasible or (self.is_plain and len(feasible) == 1):
             return feasible, Truth.TRUE
         end = followed(self.rank.root, roots[0].numbers)

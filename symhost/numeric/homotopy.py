@@ -6,10 +6,9 @@ from enum import Enum
 import numpy as np
 import sympy as sp
 
-from symhost.algebra.calculus import derivative
 from symhost.evaluate.arrays import Array, as_double, on_arrays
 from symhost.evaluate.balls import as_float
-from symhost.numeric.points import Point
+from symhost.numeric.points import Point, newton_system
 
 LONGEST, SHORTEST, MAX_STEPS = 1 / 8, 1e-11, 1500  # as shares of the way
 BEND = 0.3  # how far the tangents at the ends of a step may miss it, as a share of the step
@@ -27,9 +26,8 @@ class _Way:
 
     def __init__(self, start: Point, numbers: Mapping[sp.Symbol, sp.Expr]) -> None:
         unknowns = start.branch.unknowns
-        residuals = start.branch.residuals[: len(unknowns)]
-        slopes = [derivative(residual, x) for residual in residuals for x in unknowns]
-        self._function = on_arrays([*residuals, *slopes], list(numbers), unknowns)
+        system = newton_system(start.branch.residuals[: len(unknowns)], unknowns, 0)
+        self._function = on_arrays(system, list(numbers), unknowns)
         self._first, self._last = (np.array([as_double(end[p]) for p in numbers]) for end in (start.numbers, numbers))
 
     @property

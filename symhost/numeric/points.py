@@ -66,7 +66,7 @@ class Point:
     def _enclosed(self, given: dict[sp.Expr, Ball], tolerance: Ball) -> list[Ball] | None:
         """Newton's method, then a proof that the balls hold a root: a change of sign, or the interval Newton test."""
         unknowns, x, m = self.branch.unknowns, [arb(value).mid() for value in self.guess], len(self.guess)
-        system = _newton_system(self.branch.residuals[:m], unknowns, self.order)
+        system = newton_system(self.branch.residuals[:m], unknowns, self.order)
 
         def at(place: Sequence[Ball]) -> list[Ball]:
             return [arb(value) for value in evaluate(system, given | dict(zip(unknowns, place, strict=True)))]
@@ -188,7 +188,7 @@ def _leftovers(branch: Branch) -> list[sp.Expr]:
 
 
 @lru_cache(maxsize=512)
-def _newton_system(residuals: tuple[sp.Expr, ...], unknowns: tuple[sp.Symbol, ...], order: int) -> list[sp.Expr]:
+def newton_system(residuals: tuple[sp.Expr, ...], unknowns: tuple[sp.Symbol, ...], order: int) -> list[sp.Expr]:
     for _ in range(order):
         residuals = (derivative(residuals[0], unknowns[0]),)
     return [*residuals, *(derivative(residual, x) for residual in residuals for x in unknowns)]
@@ -273,8 +273,8 @@ def _scan(branch: Branch, numbers: Mapping[sp.Symbol, Any], doubles: list[Any]) 
         yield [((as_ball(turn),), 1)]
         extremum = Point(branch, numbers, (as_ball(turn),), 1)
         with precision(PRECISIONS[1]):
-            height, _ = evaluate(_newton_system((residual,), (x,), 0), extremum.inputs())
-            square = -2 * height / evaluate(_newton_system((residual,), (x,), 1), extremum.inputs())[1]
+            height, _ = evaluate(newton_system((residual,), (x,), 0), extremum.inputs())
+            square = -2 * height / evaluate(newton_system((residual,), (x,), 1), extremum.inputs())[1]
             pair = (
                 [midpoint(extremum.inputs()[x] + side * arb(square).sqrt()) for side in (-1, 1)] if square > 0 else []
             )
