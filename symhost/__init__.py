@@ -12,17 +12,13 @@ _HOMES = {
     "model.symbols": ("t", "gamma_quantile"),
     "model.model": ("Model",),
     "language.files": ("parse", "models"),
-    "numeric.point.analysis": ("analyse",),
-    "numeric.point.invasion": ("invasion",),
     "numeric.point.criterion": ("jury", "routh_hurwitz"),
     "numeric.sweep.functions": ("lambdify",),
-    "numeric.sweep.maps": ("stability_map",),
-    "numeric.bifurcation.branches": ("branches",),
-    "numeric.bifurcation.thresholds": ("thresholds",),
-    "numeric.bifurcation.boundaries": ("boundary",),
-    "numeric.bifurcation.boundary_family": ("boundary_family",),
+    "stability": (
+        "analyse", "invasion", "thresholds", "branches", "stability_map", "boundary", "boundary_family", "long_run",
+    ),
+    "periodic.cycles": ("cycles",),
     "dynamics.simulation": ("simulate",),
-    "dynamics.long_run": ("long_run",),
     "dynamics.diagram": ("orbit_diagram",),
     "dynamics.basins": ("basins",),
     "dynamics.persistence": ("persistence",),
@@ -33,10 +29,10 @@ _HOMES = {
     "report.pages.derivation": ("derive",),
     "report.export.targets": ("export",),
     "support.errors": ("SymhostError", "InputError", "NoEquilibriumError"),
-}
+}  # fmt: skip
 __all__ = [
     "InputError", "Model", "NoEquilibriumError", "SymhostError", "analyse", "assert_claim", "basins", "boundary",
-    "boundary_family", "branches", "derive", "export", "extinction", "gamma_quantile", "invasion", "jury",
+    "boundary_family", "branches", "cycles", "derive", "export", "extinction", "gamma_quantile", "invasion", "jury",
     "lambdify", "load", "long_run", "models", "orbit_diagram", "parse", "persistence", "read", "routh_hurwitz",
     "simulate", "stability_map", "t", "thresholds", "verify",
 ]  # fmt: skip
@@ -48,23 +44,26 @@ if TYPE_CHECKING:
     from symhost.dynamics.basins import basins
     from symhost.dynamics.diagram import orbit_diagram
     from symhost.dynamics.extinction import extinction
-    from symhost.dynamics.long_run import long_run
     from symhost.dynamics.persistence import persistence
     from symhost.dynamics.simulation import simulate
     from symhost.language.files import models, parse
     from symhost.model.model import Model
     from symhost.model.symbols import gamma_quantile, t
-    from symhost.numeric.bifurcation.boundaries import boundary
-    from symhost.numeric.bifurcation.boundary_family import boundary_family
-    from symhost.numeric.bifurcation.branches import branches
-    from symhost.numeric.bifurcation.thresholds import thresholds
-    from symhost.numeric.point.analysis import analyse
     from symhost.numeric.point.criterion import jury, routh_hurwitz
-    from symhost.numeric.point.invasion import invasion
     from symhost.numeric.sweep.functions import lambdify
-    from symhost.numeric.sweep.maps import stability_map
+    from symhost.periodic.cycles import cycles
     from symhost.report.export.targets import export
     from symhost.report.pages.derivation import derive
+    from symhost.stability import (
+        analyse,
+        boundary,
+        boundary_family,
+        branches,
+        invasion,
+        long_run,
+        stability_map,
+        thresholds,
+    )
     from symhost.support.errors import InputError, NoEquilibriumError, SymhostError
 
 

@@ -9,7 +9,6 @@ from pytest import approx
 from scipy.special import lambertw
 
 import symhost as sh
-from symhost.dynamics import delay_solver
 from symhost.evaluate.balls import as_ball, precision
 from symhost.numeric.point.delay_count import BallTerm, growing_roots
 
@@ -89,14 +88,6 @@ def test_a_delay_equation_without_parameters():
 def test_a_pulse():
     run = sh.simulate(sh.parse("dx/dt = (x(t - 9) + b)/2 - x", {"b": 1}), 4, {"x": 1}, pulse={"b": 3}, step=1)
     assert run["x"] == approx([1, *(1 + (1 - np.exp(-1)) * np.exp(-np.arange(4)))], rel=1e-6)
-
-
-def test_a_history_and_no_compiler(monkeypatch):
-    monkeypatch.setenv("CC", "no-such-compiler")
-    delay_solver.solver_for.cache_clear()
-    run = sh.simulate(sh.parse("dx/dt = -x(t - 1)", signed=["x"]), 1, history={"x": lambda s: 1 + s}, step=0.25)
-    delay_solver.solver_for.cache_clear()
-    assert run["x"] == approx(1 - run.t**2 / 2, abs=1e-6) and "slower" in run.notes[0]
 
 
 def test_an_ode_against_its_solution_and_its_blow_up():

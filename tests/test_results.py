@@ -28,7 +28,9 @@ def results():
     model = sh.parse("N[t+1] = c*r*N[t]*(1 - b*N[t-1])", {"r": 1.5, "c": 1, "b": 1}, start={"N": 0.25})
     analysis, changes = sh.analyse(model), sh.thresholds(model, "r", (1.2, 2.5))
     report = sh.verify(model, {"stable_if": "r < 3"})
+    seasons = sh.parse("N[t+1] = r*N[t]/(1 + N[t]/K)", {"r": 2, "K": [13, 7]})
     found = [
+        sh.cycles(seasons), sh.cycles(seasons)[0], sh.analyse(seasons), sh.invasion(seasons)[0],
         model, analysis, analysis.coexistence, sh.derive(model), sh.jury([2, 0, 1]), report, report[0], changes,
         sh.invasion(model), sh.invasion(model)[0], changes[0], sh.branches(model, "r", (0.5, 2.5)),
         sh.stability_map(model, {"r": [0.5, 1.5, 2.5], "c": [1, 1.5]}, dominant=True),

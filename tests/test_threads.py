@@ -11,7 +11,6 @@ import pytest
 from pytest import approx
 
 import symhost as sh
-from symhost.dynamics import delay_solver
 from symhost.support.parallel import progress_bar
 
 
@@ -28,28 +27,8 @@ def states_seen_during(work):
     return future.result(), seen
 
 
-def test_compiling_and_running_a_delay_equation(needs, tmp_path, monkeypatch, capfd):
-    needs("gcc")
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "pyproject.toml").write_text("not for setuptools")
-    delay_solver.solver_for.cache_clear()
-    model = sh.parse("dx/dt = piecewise(1, x(t - 1) < 1/2, -1)", signed=["x"])
-    with warnings.catch_warnings(action="error", category=UserWarning):
-        run, seen = states_seen_during(lambda: sh.simulate(model, 3, {"x": 0}))
-    assert len(seen) == 1 and capfd.readouterr() == ("", "") and os.listdir() == ["pyproject.toml"]
-    assert run["x"] == approx(1.5 - np.abs(run.t - 1.5), abs=1e-6) and not run.notes
-
-
-@pytest.fixture
-def fresh_solvers():
-    delay_solver.solver_for.cache_clear()
-    yield
-    delay_solver.solver_for.cache_clear()
-
-
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
-def test_cases_of_a_delayed_state_without_a_compiler(monkeypatch, fresh_solvers):
-    monkeypatch.setenv("CC", "no-such-compiler")
+def test_cases_of_a_delayed_state(capfd):
     text = """
         dx/dt = 1
         da/dt = piecewise(c, x(t - 1) < 1/2, -1)
@@ -58,16 +37,9 @@ def test_cases_of_a_delayed_state_without_a_compiler(monkeypatch, fresh_solvers)
     """
     model, start = sh.parse(text, {"c": 2}, signed=["a"]), dict.fromkeys("xabd", 0)
     run, seen = states_seen_during(lambda: sh.simulate(model, 4, start, step=1, tolerance=1e-7))
-    assert len(seen) == 1 and "no-such-compiler" in run.notes[0]
+    assert len(seen) == 1 and capfd.readouterr() == ("", "")
     assert run["a"][:4] == approx([0, 2, 2.5, 1.5], abs=1e-4) and run["b"][:4] == approx([0, 2, 4, 7], abs=1e-4)
     assert run.status == "failed" and run.end == 4  # the root is undefined from 3.5
-
-
-def test_a_failed_build_gives_its_cause(needs, monkeypatch, fresh_solvers):
-    needs("gcc")
-    monkeypatch.setenv("CFLAGS", "-include missing-header.h")
-    run = sh.simulate(sh.parse("dx/dt = -x(t - 1)"), 1, {"x": 1}, step=0.5)
-    assert run["x"] == approx(1 - run.t, abs=1e-6) and "missing-header.h" in run.notes[0]
 
 
 def test_odes_side_by_side():

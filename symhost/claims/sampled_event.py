@@ -14,7 +14,7 @@ from symhost.claims.search import Search
 from symhost.claims.stated_event import BACKWARD, FORWARD, StatedEvent
 from symhost.claims.trial import shown
 from symhost.claims.witness import Site, sites_at
-from symhost.numeric.bifurcation.thresholds import thresholds
+from symhost.numeric.bifurcation.thresholds import equilibrium_thresholds
 from symhost.numeric.continuation.classifier import DEGENERATE, TRANSCRITICAL
 from symhost.numeric.point.analysis import distance
 from symhost.prover.logic import All, Truth
@@ -39,7 +39,7 @@ def _events_at(site: Site, parameter: str) -> list[StatedEvent]:
     """Those that the classifier names there."""
     value, states = float(site.numbers[parameter]), site.point.values
     reach = WINDOW * (abs(value) or 1)
-    changes = thresholds(site.model, parameter, (value - reach, value + 1.1 * reach), near=states)
+    changes = equilibrium_thresholds(site.model, parameter, (value - reach, value + 1.1 * reach), states)
     events = []
     for event in changes.diagram.events:
         if (

@@ -14,7 +14,7 @@ from symhost.evaluate.system_roots import SAME
 from symhost.model.model import Model
 from symhost.model.system import infinite_in, plain
 from symhost.numeric.continuation.homotopy import carry_root
-from symhost.numeric.point.analysis import analyse, distance, is_coexistence
+from symhost.numeric.point.analysis import analyse_equilibria, distance, is_coexistence
 from symhost.numeric.point.equilibrium import Equilibrium
 from symhost.numeric.point.points import Point, points_on
 from symhost.prover.logic import Truth
@@ -180,7 +180,7 @@ def _named(claim: Claim, home: Model, branches: Sequence[Branch]) -> Selection:
         return Selection(name, frozenset([name]))
     printed: dict[str, Equilibrium] = {}
     for model in (claim.file_model, home):
-        printed |= (equilibria := {eq.name: eq for eq in analyse(model).equilibria})
+        printed |= (equilibria := {eq.name: eq for eq in analyse_equilibria(model).equilibria})
         if (label := _matching(claim.of, equilibria)) is None:
             continue
         eq = equilibria[label]
@@ -208,7 +208,7 @@ def _has_one_formula(name: str, branches: Iterable[Branch]) -> bool:
 def _nearest(claim: Claim, home: Model, elsewhere: Iterable[Model], branches: Sequence[Branch]) -> Selection:
     """The nearest at the claim's values, or at others if far nearer; failing that, any with the same species."""
     near = claim.near or {}
-    at_home = analyse(home).equilibria
+    at_home = analyse_equilibria(home).equilibria
     if any(eq.values is None for eq in at_home):
         raise InputError("`near` needs values for all parameters. Give them, or name the equilibrium with `of`.")
     stems = {branch.name: branch.support for branch in branches if not branch.is_continuum}
@@ -225,9 +225,11 @@ def _nearest(claim: Claim, home: Model, elsewhere: Iterable[Model], branches: Se
         is_fit = nearest and (stem or _has(nearest._branch, clearly_present - home._system.signed))
         return [(far * handicap, nearest)] if nearest and is_fit else []
 
-    fitting = [*fits(at_home), *(fit for model in elsewhere for fit in fits(analyse(model).equilibria, 3))]
+    fitting = [*fits(at_home), *(fit for model in elsewhere for fit in fits(analyse_equilibria(model).equilibria, 3))]
     if claim.file_model != home and all(far > FAIR for far, _ in fitting):
-        fitting += [(far, eq) for far, eq in fits(analyse(claim.file_model).equilibria, 10) if far < 10 * FAIR]
+        fitting += [
+            (far, eq) for far, eq in fits(analyse_equilibria(claim.file_model).equilibria, 10) if far < 10 * FAIR
+        ]
     if fitting:
         chosen = min(fitting, key=lambda pair: pair[0])[1]
         return replace(_anchored(chosen, branches), chosen=chosen)

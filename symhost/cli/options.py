@@ -1,10 +1,10 @@
 """The options that commands share, and what they mean."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
@@ -13,9 +13,11 @@ from symhost.support.errors import InputError
 from symhost.support.files import refuse_to_replace
 from symhost.support.limits import require_within
 
+Value = TypeVar("Value")
 Name = Annotated[str, Argument(metavar="MODEL", help="A catalogue name, or the path of a model file or a document.")]
 Sets = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a value. Repeatable.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Log = Annotated[bool, Option("--log", help="Draw densities on a logarithmic scale.")]
 Near = Annotated[list[str] | None, Option(metavar="N=200,P=100", help="Follow the equilibrium nearest to this.")]
 Start = Annotated[list[str] | None, Option(metavar="N=20,P=5", help="The start. N[t-1]=18 sets a past value.")]
 Page = Annotated[list[Path] | None, Option("--output", "-o", help="Write .tex, .pdf, .html, .md, .txt or .json.")]
@@ -37,17 +39,26 @@ def number(text: str, what: str) -> Any:
     return read_number(text.strip(), what)
 
 
-def pairs(texts: list[str] | None, option: str) -> dict[str, Any]:
-    """From items like 'N=20,P=5'."""
-    found: dict[str, Any] = {}
+def _named(texts: list[str] | None, option: str, read: Callable[[str, str], Value]) -> dict[str, Value]:
+    found: dict[str, Value] = {}
     for item in (part for text in texts or () for part in re.split(_NEXT_PAIR, text)):
         name, sign, value = item.partition("=")
         if not (sign and name.strip()):
             raise InputError(f"{option} takes name=value, not '{item}'.")
-        given = number(value, f"The value of {name.strip()}")
+        given = read(value, f"The value of {name.strip()}")
         if found.setdefault(name.strip(), given) != given:
             raise InputError(f"{option} gives {name.strip()} two values. Keep one.")
     return found
+
+
+def pairs(texts: list[str] | None, option: str) -> dict[str, Any]:
+    """From items like 'N=20,P=5'."""
+    return _named(texts, option, number)
+
+
+def formulas(texts: list[str] | None, option: str) -> dict[str, str]:
+    """From items like 'N=1 + t/10'."""
+    return _named(texts, option, lambda text, _: text.strip())
 
 
 def open_model(

@@ -10,6 +10,7 @@ from symhost.cli.options import (
     Checkpoint,
     Grid,
     Json,
+    Log,
     Name,
     Near,
     Picture,
@@ -26,7 +27,6 @@ app = Typer()
 Transient = Annotated[int, Option(help="Generations to discard first.")]
 Generations = Annotated[int, Option("--until", help="The number of generations.")]
 Watched = Annotated[list[str] | None, Option("--state", metavar="NAME", help="Watch only this state. Repeatable.")]
-Log = Annotated[bool, Option("--log", help="Draw densities on a logarithmic scale.")]
 
 
 @app.command()
@@ -36,6 +36,7 @@ def simulate(
     start: Start = None,
     outputs: Picture = None,
     sets: Sets = None,
+    history: Annotated[list[str] | None, Option(metavar="NAME=FORMULA", help="A past, as in 'N=1 + t/10'.")] = None,
     near: Near = None,
     stop: Annotated[str | None, Option(metavar="CONDITION", help="End when this holds, as in 'x > 1'.")] = None,
     record: Annotated[list[str] | None, Option(metavar="FORMULA", help="Keep this as a series. Repeatable.")] = None,
@@ -51,7 +52,27 @@ def simulate(
     result = sh.simulate(
         open_model(name, sets), until, pairs(start, "--start"), stop=stop, record=record or (), digits=digits,
         step=step, pulse=pairs(pulse, "--pulse"), pulse_until=pulse_until, near=pairs(near, "--near"),
+        history=options.formulas(history, "--history"),
     )  # fmt: skip
+    deliver(result, as_json, outputs, phase=phase and phase.split(","), log=log)
+
+
+@app.command()
+def cycles(
+    name: Name,
+    period: Annotated[
+        str | None, Option(metavar="NUMBER", help="The least period; for a limit cycle, a guess.")
+    ] = None,
+    start: Start = None,
+    outputs: Picture = None,
+    sets: Sets = None,
+    phase: Annotated[str | None, Option(metavar="N,P", help="Draw these two against each other.")] = None,
+    log: Log = False,
+    as_json: Json = False,
+) -> None:
+    """Periodic points and limit cycles, stable or not, with their multipliers."""
+    length = None if period is None else options.number(period, "--period")
+    result = sh.cycles(open_model(name, sets, outputs=outputs), length, pairs(start, "--start"))
     deliver(result, as_json, outputs, phase=phase and phase.split(","), log=log)
 
 
@@ -59,12 +80,12 @@ def simulate(
 def long_run(
     name: Name,
     start: Start = None,
-    until: Generations = 50_000,
+    until: Annotated[float | None, Option(help="The last generation or time that may be needed.")] = None,
     outputs: Picture = None,
     sets: Sets = None,
     as_json: Json = False,
 ) -> None:
-    """What an orbit of a map settles on, with its Lyapunov exponents."""
+    """What an orbit settles on, with its Lyapunov exponents."""
     deliver(sh.long_run(open_model(name, sets), pairs(start, "--start"), until=until), as_json, outputs)
 
 

@@ -42,13 +42,17 @@ def branches(
     outputs: Picture = None,
     sets: Sets = None,
     state: Annotated[str | None, Option(metavar="NAME", help="The state whose branches are drawn.")] = None,
+    cycles: Annotated[bool, Option("--cycles", help="Add the cycles born at each Hopf or flip point.")] = False,
+    log: options.Log = False,
     as_json: Json = False,
 ) -> None:
     """The bifurcation diagram in one parameter, with every equilibrium."""
     if len(vary) != 1:
         raise InputError("branches varies one parameter. For two, use boundary.")
     ((parameter, window),) = options.windows(vary).items()
-    deliver(sh.branches(open_model(name, sets), parameter, window), as_json, outputs, state=state)
+    deliver(
+        sh.branches(open_model(name, sets), parameter, window, cycles=cycles), as_json, outputs, state=state, log=log
+    )
 
 
 @app.command()
@@ -85,7 +89,7 @@ def stability_map(
 ) -> None:
     """The verdict at every point of a grid."""
     model = open_model(name, sets)
-    grid = options.axes(model, vary, 41 if model._system.domain.has_delays else 201)
+    grid = options.axes(model, vary, 41 if model._system.domain.has_delays or model._system.is_forced else 201)
     with options.cluster(scheduler) as executor:
         result = sh.stability_map(
             model, grid, near=pairs(near, "--near"), dominant=dominant, executor=executor, checkpoint=checkpoint

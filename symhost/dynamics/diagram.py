@@ -80,6 +80,6 @@ def _block(model: Model | None, stepper: Stepper, transient: int, keep: int, bat
     found = {"states": orbit[:, stepper.present].T}
     with np.errstate(all="ignore"):
         if model:
-            matrices = exponents.jacobians(model, orbit, batch.varied)
+            matrices = exponents.jacobians(model, orbit, transient + 1, batch.varied)
             found["lyapunov"] = exponents.largest(exponents.along_levels(model, matrices, batch.varied))
     return found

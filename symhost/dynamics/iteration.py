@@ -110,7 +110,7 @@ class Iteration:
             self.table[(self.depth + time - 1 - s.lag, states.index(s.state), *place)] for s in self.stepper.slots
         ]
         try:
-            after = self.stepper.bind(varied, backend)(*map(number, before))
+            after = self.stepper.bind(varied, backend, time - 1)(*map(number, before))
         except ZeroDivisionError:
             return [np.nan] * len(states)
         return [after[j] for j in self.stepper.present]

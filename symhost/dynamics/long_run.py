@@ -1,5 +1,6 @@
-"""`long_run`: what one orbit of a map settles on."""
+"""What one orbit of a map settles on."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from symhost.dynamics import lyapunov
+from symhost.dynamics.evidence import fills_closed_curves, range_drift
 from symhost.dynamics.starts import common_shape, completed, doubles, read_start
 from symhost.dynamics.stepping import Stepper, advanced, traced, whole
 from symhost.evaluate.arrays import Array
+from symhost.evaluate.forcing import doubles_of, forcing_period
 from symhost.model.model import Model
 from symhost.model.symbols import ByName
 from symhost.support.errors import InputError
@@ -17,15 +20,20 @@ from symhost.support.limits import require_within
 from symhost.support.parallel import frozen
 from symhost.support.result import Drawable
 
-WINDOW, MAX_PERIOD = 2048, 512
+GENERATIONS, WINDOW, MAX_PERIOD = 50_000, 2048, 512
 GONE, HUGE, SAME = 1e-60, 1e100, 1e-10
 TINY = np.finfo(float).tiny
 NEUTRAL = 2e-3  # an exponent smaller than this is not told from zero
+UNDISTURBED = "It is unstable: the orbit stays on it only because nothing disturbs it."
+IN_TROUGH = "A density is far too low to see, but it is growing again. Follow it for longer."
+NO_CIRCLE = "The orbit fills no closed curve and parts little from its neighbours: weak chaos, or a long cycle."
+UNSETTLED = "The orbit has not settled. Follow it for longer."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LongRun(Drawable):
-    """`kind` is 'fixed point', 'cycle', 'invariant circle', 'chaos', 'extinction', 'divergence' or 'undecided'.
+    """`kind` is 'fixed point', 'cycle', 'chaos', 'extinction', 'divergence' or 'undecided'; or 'invariant circle' for a
+    map, and 'torus' for a flow.
 
     `values` hold one turn of a cycle, or else the end of the orbit. `absent` states have died out.
     """
@@ -33,20 +41,14 @@ class LongRun(Drawable):
     model: Model
     kind: str
     values: ByName[Array]
-    period: int | None = None
+    period: float | None = None
     lyapunov: tuple[float, ...] = ()
     absent: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
 
-def long_run(model: Model, start: Mapping[Any, Any] | None = None, *, until: int = 50_000) -> LongRun:
-    """Follow an orbit for at most `until` generations, and tell what it does, with its Lyapunov exponents.
-
-    >>> import symhost as sh
-    >>> found = long_run(sh.parse("N[t+1] = r*N[t]*(1 - N[t])", {"r": 3.5}), {"N": 0.3})
-    >>> found.kind, found.period
-    ('cycle', 4)
-    """
+def long_run_of_map(model: Model, start: Mapping[Any, Any] | None, until: float | None) -> LongRun:
+    until = GENERATIONS if until is None else until
     stepper = Stepper.of(model)
     first = completed(model, read_start(model, start), {})
     if common_shape(first):
@@ -58,13 +60,14 @@ def long_run(model: Model, start: Mapping[Any, Any] | None = None, *, until: int
 def settle(model: Model, stepper: Stepper, state: Sequence[Any], until: int) -> LongRun:
     step, every, done = stepper.bind({}), range(len(state)), 0
     seeded, before_loss = np.array(state) != 0, None
+    season = int(forcing_period(model, [doubles_of(model)]).subs(doubles_of(model))) if stepper.is_forced else 1
     with np.errstate(all="ignore"):
         while True:  # each stretch is as long as all before it, and a cycle ends the search
             orbit = np.empty((min(max(done, WINDOW), until - done), len(state)))
             state, done = traced(step, state, orbit, every), done + len(orbit)
             if before_loss is None and (lost := ((np.abs(orbit) < TINY) & seeded).any(axis=1)).any():
                 before_loss = orbit[: lost.argmax()]
-            judge = _Judge(model, stepper, orbit)
+            judge = _Judge(model, stepper, orbit, done, season)
             if found := judge.verdict(is_last=until - done < done // 2):
                 return found if before_loss is None else judge.after_loss(found, before_loss)
 
@@ -82,8 +85,12 @@ def period_of(orbit: Array, most: int, tolerance: float) -> Array:
 
 
 class _Judge:
-    def __init__(self, model: Model, stepper: Stepper, orbit: Array) -> None:
-        self.model, self.stepper, self.orbit = model, stepper, orbit
+    def __init__(self, model: Model, stepper: Stepper, orbit: Array, end: int, season: int) -> None:
+        """`end` is the time of the last row, and `season` the period of any forcing."""
+        self.model, self.stepper, self.orbit, self.end, self.season = model, stepper, orbit, end, season
+
+    def _jacobians(self, last_rows: Array) -> Array:
+        return lyapunov.jacobians(self.model, last_rows, self.end + 1 - len(last_rows))
 
     def _result(self, kind: str, rows: Array, **more: Any) -> LongRun:
         values = ByName(
@@ -104,8 +111,16 @@ class _Judge:
             return replace(self._result("divergence", orbit[: beyond.argmax()]), absent=())
         # An orbit that closes in from alternate sides repeats itself at twice its period first.
         period = int(period_of(orbit, MAX_PERIOD, SAME))
+        tail = np.abs(orbit[-2 * MAX_PERIOD :])
+        is_rare = (tail.max(axis=0) < GONE) & (tail[-1] >= TINY)
+        if (is_rare & (tail[len(tail) // 2 :].max(axis=0) > 1.001 * tail[: len(tail) // 2].max(axis=0))).any():
+            return self._result("undecided", orbit[-WINDOW:], notes=(IN_TROUGH,)) if is_last else None
         if period and (is_last or period == period_of(orbit, MAX_PERIOD, 1e-6)):
-            return self._cycle(int(period_of(orbit, MAX_PERIOD, 1e-7)))
+            found = self._cycle(int(period_of(orbit, MAX_PERIOD, 1e-7)))
+            # A slow drift repeats itself to many digits too, but nothing draws it to where it is.
+            drift = np.abs(orbit[-1] - orbit[-1 - (len(orbit) - 1) // period * period])
+            if not found.lyapunov or abs(found.lyapunov[0]) > 1e-6 or (drift <= 1e-11 * tail.max(axis=0) + GONE).all():
+                return found
         return self._aperiodic() if is_last else None
 
     def after_loss(self, found: LongRun, before: Array) -> LongRun:
@@ -123,25 +138,27 @@ class _Judge:
         return self._result("undecided", before, notes=(why,))
 
     def _would_return(self, gone: Array) -> bool:
-        since = self.orbit[(np.abs(self.orbit[:, gone]) < TINY).all(axis=1)]
-        matrices = lyapunov.jacobians(self.model, since[-WINDOW:])[:, gone][:, :, gone]
-        return not lyapunov.largest(matrices[:, None])[0] <= 1e-4
+        is_low = (np.abs(self.orbit[:, gone]) < TINY).all(axis=1)
+        rows = self.orbit[-min(WINDOW, int(np.argmin(np.append(is_low[::-1], False))) or 1) :]
+        return not lyapunov.largest(self._jacobians(rows)[:, gone][:, :, gone][:, None])[0] <= 1e-4
 
     def _cycle(self, period: int) -> LongRun:
+        turn = math.lcm(period, self.season)
         rows = np.where(np.abs(self.orbit[-period:]).max(axis=0) < GONE, 0.0, self.orbit[-period:])
-        rows = np.roll(rows, -int(rows[:, np.ptp(rows, axis=0).argmax()].argmin()), axis=0)
-        matrices = lyapunov.along_levels(self.model, lyapunov.jacobians(self.model, rows))
+        matrices = lyapunov.along_levels(self.model, self._jacobians(np.tile(rows, (turn // period, 1))))
+        lowest = int(rows[:, np.ptp(rows, axis=0).argmax()].argmin())
+        rows = np.roll(rows, self.end + 1 if self.stepper.is_forced else -lowest, axis=0)
         exponents = tuple(lyapunov.of_cycle(matrices).tolist()) if np.isfinite(matrices).all() else ()
         found = self._result("fixed point" if period == 1 else "cycle", rows, period=period, lyapunov=exponents)
         if len(found.absent) == len(self.model.states):
             found = replace(found, kind="extinction", period=None)
         if exponents and exponents[0] > 1e-6:
-            return replace(found, notes=("It is unstable: the orbit stays on it only because nothing disturbs it.",))
+            return replace(found, notes=(UNDISTURBED,))
         return found
 
     def _aperiodic(self) -> LongRun:
         orbit = self.orbit[-max(WINDOW, 40_000_000 // self.orbit.shape[1] ** 2) :]
-        matrices = lyapunov.jacobians(self.model, orbit)
+        matrices = self._jacobians(orbit)
         if not np.isfinite(matrices).all():
             return self._result("undecided", orbit[-WINDOW:], notes=("The Jacobian does not exist along the orbit.",))
         exponents, error = lyapunov.of_orbit(lyapunov.along_levels(self.model, matrices))
@@ -149,13 +166,13 @@ class _Judge:
         if not present.all() and exponents[0] > 0:  # growth of a species that is absent says nothing about the rest
             inner, error = lyapunov.of_orbit(lyapunov.along_levels(self.model, matrices, among=present))
         lead = exponents[0] if present.all() or exponents[0] <= 0 else inner[0]
-        early, late = (np.array([half.min(axis=0), half.max(axis=0)])[:, present] for half in np.array_split(orbit, 2))
-        drift = (np.abs(early - late) / np.maximum(late[1] - late[0], 1e-9 * np.abs(late[1]))).max()
-        kind, notes = "undecided", ["The orbit has not settled. Follow it for longer."]
+        drift, kind, notes = range_drift(orbit[:, present]) if present.any() else 1.0, "undecided", [UNSETTLED]
         if lead > max(NEUTRAL, 4 * error) and drift < 0.9:
             kind, notes = "chaos", []
         elif abs(lead) < NEUTRAL and drift < 5e-4 and period_of(orbit, MAX_PERIOD, 1e-5) == 0:
-            kind, notes = "invariant circle", []
+            points = orbit[:: self.season, present]
+            is_circle = fills_closed_curves(np.log(points) if (points > 0).all() else points)
+            kind, notes = ("invariant circle", []) if is_circle else (kind, [NO_CIRCLE])
         return self._result(kind, orbit[-2 * WINDOW :], lyapunov=tuple(exponents.tolist()), notes=tuple(notes))
 
 

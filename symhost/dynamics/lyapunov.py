@@ -8,6 +8,7 @@ import sympy as sp
 
 from symhost.evaluate.arrays import Array, as_double, on_arrays, stack
 from symhost.model.model import Model
+from symhost.model.symbols import t
 from symhost.symbolic.companion import companion, general_jacobian
 
 
@@ -16,11 +17,12 @@ def _numbers(model: Model, varied: Mapping[str, Array] | None) -> dict[sp.Symbol
     return {p: known[p.name] for p in model._system.parameters if p.name in known}
 
 
-def jacobians(model: Model, orbit: Array, varied: Mapping[str, Array] | None = None) -> Array:
-    """Along an orbit of shape (times, slots, ...), as an array of shape (times, ..., slots, slots)."""
+def jacobians(model: Model, orbit: Array, time: int, varied: Mapping[str, Array] | None = None) -> Array:
+    """Along an orbit of shape (times, slots, ...) from some time, as an array of shape (times, ..., slots, slots)."""
     system, n, numbers = model._system, orbit.shape[1], _numbers(model, varied)
-    function = on_arrays(general_jacobian(system), numbers, [slot.value for slot in companion(system)])
-    return stack(function(*numbers.values())(*np.moveaxis(orbit, 1, 0)), (n, n), orbit[:, 0].shape)
+    function = on_arrays(general_jacobian(system), numbers, [t, *(slot.value for slot in companion(system))])
+    times = np.arange(time, time + len(orbit), dtype=float).reshape(-1, *[1] * (orbit.ndim - 2))
+    return stack(function(*numbers.values())(times, *np.moveaxis(orbit, 1, 0)), (n, n), orbit[:, 0].shape)
 
 
 def along_levels(

@@ -1,7 +1,7 @@
 """`simulate`: orbits of any model."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,21 +9,23 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symhost.dynamics.flow import Flow
+from symhost.dynamics.histories import Given, histories_of
 from symhost.dynamics.iteration import Iteration, first_true
 from symhost.dynamics.levels import require_steady_levels
+from symhost.dynamics.runs import recorded, started, warn_of
 from symhost.dynamics.starts import (
     NUDGE,
-    as_numbers,
     common_shape,
     completed,
     doubles,
     read_parameters,
     read_start,
     require_rates,
+    with_history,
 )
 from symhost.dynamics.stepping import whole
-from symhost.evaluate.arrays import Array
+from symhost.evaluate.arrays import Array, as_double
+from symhost.evaluate.forcing import doubles_of
 from symhost.language.formulas import read_condition, read_expression, read_term
 from symhost.model.model import Model
 from symhost.model.symbols import ByName, exact
@@ -34,6 +36,7 @@ from symhost.support.parallel import frozen
 from symhost.support.result import Drawable
 
 SAMPLES = 1000  # of a run in continuous time, unless the step is given
+DEEPEST = 1e-280
 FAULTS = {
     "underflow": "a density fell below the smallest double, so it is 0 from then on by rounding, not by biology",
     "overflow": "a density passed the largest double, so there are no values from then on",
@@ -82,10 +85,11 @@ def simulate(
 ) -> Orbit:
     """Run from time 0. What `start` leaves out comes from the model's own start, or else from near its equilibrium.
 
-    Values in `start` and `parameters` may be arrays, which broadcast. `history` gives a state's past: for a map a list
-    that ends at time 0, and for a delay equation a function of time. `stop` is a condition such as 'x > 1', and
-    `record` lists formulas to keep as series. For a map, `digits` runs it in mpmath. In continuous time, `step` is the
-    time between samples, and the parameters have the values in `pulse` until `pulse_until`.
+    Values in `start` and `parameters` may be arrays, which broadcast. `history` gives a state's past: a number, a
+    formula or a function of time, or for a map a list that ends at time 0. The start may differ from it. `stop` is a
+    condition such as 'x > 1', and `record` lists formulas to keep as series. For a map, `digits` runs it in mpmath. In
+    continuous time, `step` is the time between samples, and the parameters have the values in `pulse` until
+    `pulse_until`.
 
     >>> import symhost as sh
     >>> simulate(sh.parse("N[t+1] = 2*N[t]"), 10, {"N": 1}, stop="N > 5").values["N"].tolist()
@@ -94,9 +98,10 @@ def simulate(
     require_model(model)
     model, varied = read_parameters(model, parameters)
     require_rates(model, varied)
-    given, functions = _with_history(model, read_start(model, start), history or {})
+    own, pasts = not (pulse or near), histories_of(model, history or {})
+    given = with_history(model, read_start(model, start), pasts, varied)
     # After a pulse, the way back to the equilibrium is what one wants to see.
-    first = completed(model, given, varied, own=not (pulse or near), nudge=1 if pulse else NUDGE, near=near)
+    first = completed(model, given, varied, own=own, nudge=1 if pulse else NUDGE, near=near)
     shape = common_shape(first, varied.values())
     terms = {
         str(term): read_term(model, term, read_expression) for term in ([record] if isinstance(record, str) else record)
@@ -116,27 +121,10 @@ def simulate(
             raise InputError("`digits` is for maps. In continuous time, lower the tolerance.")
         times = _sample_times(until, step)
         require_within("number of stored values", len(times) * len(first) * math.prod(shape))
-        run = partial(_flowed, times, {s for s, _ in given}, functions, exprs, pulse or {}, pulse_until, tolerance)
+        pasts = histories_of(model, dict(model.history) if own else {}) | pasts
+        run = partial(_flowed, times, {s for s, _ in given}, pasts, exprs, pulse or {}, pulse_until, tolerance)
         table, series, faults, notes = _each(run, model, first, varied, shape)
     return _orbit(model, times, table, dict(zip(terms, series, strict=False)), series[len(terms) :], faults, notes)
-
-
-def _with_history(model: Model, given: dict[tuple[str, int], Any], history: Mapping[Any, Any]) -> tuple[Any, Any]:
-    functions = {}
-    for name, past in ByName(history).items():
-        if model._system.domain.has_delays and callable(past):
-            given, functions[name] = given | read_start(model, {name: past(0.0)}), past
-        elif model._system.domain.is_discrete and isinstance(past, Sequence | np.ndarray) and len(past):
-            read_start(model, {name: 0})
-            recent = list(past)[::-1][: model._system.lags[name] + 1]
-            given = {
-                (name, lag): as_numbers(value, f"The history of {name}") for lag, value in enumerate(recent)
-            } | given
-        else:
-            raise InputError(
-                "A history is a list that ends at time 0 for a map, and a function of time for a delay equation."
-            )
-    return given, functions
 
 
 def _iterated(
@@ -169,10 +157,10 @@ def _sample_times(until: Any, step: Any) -> Array:
 
 
 def _flowed(
-    times: Array, given: set[str], history: Any, exprs: list[sp.Expr], pulse: Mapping[Any, Any], pulse_until: Any,
-    tolerance: float, model: Model, start: list[float],
+    times: Array, given: set[str], pasts: Mapping[str, Given], exprs: list[sp.Expr], pulse: Mapping[Any, Any],
+    pulse_until: Any, tolerance: float, model: Model, start: list[float],
 ) -> tuple[Array, list[str]]:  # fmt: skip
-    phases: list[Any] = [(float(times[-1]), model.values)]
+    phases = [(float(times[-1]), doubles_of(model))]
     if not 1e-14 <= tolerance <= 1e-2:
         raise InputError("The tolerance must lie between 1e-14 and 0.01.")
     if pulse:
@@ -180,10 +168,15 @@ def _flowed(
         require_steady_levels(model, [name for name in values if values[name] != model.values.get(name)])
         if not 0 < end < times[-1]:
             raise InputError("The pulse must end after time 0 and before the run does.")
-        phases.insert(0, (end, values))
-    flow = Flow(model, times, phases, tolerance)
-    flow.run(dict(zip(model.states, start, strict=True)), given, history)
-    return np.column_stack([flow.table[:, : len(start)], *flow.series(exprs)]), flow.notes
+        phases.insert(0, (end, {p: as_double(values[p.name]) for p in phases[0][1]}))
+    flow, notes = started(model, np.array(start), given, pasts, tolerance)
+    warn_of(notes)
+    table = recorded(flow, times, phases, exprs)
+    for state, series, is_log in zip(model.states, table.T, flow.is_log, strict=False):
+        has_fallen = (series >= 0) & (series < DEEPEST) & (np.fmax.accumulate(series) > DEEPEST)
+        if not is_log and state not in model._system.signed and has_fallen.any():
+            notes.append(f"{state} fell below {DEEPEST:g}, where doubles end, so any return of it would be mistimed.")
+    return table, notes
 
 
 def _each(

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from symhost.algebra.calculus import derivative
+from symhost.dynamics.averaged import averaged
 from symhost.evaluate.arrays import on_arrays
 from symhost.model.model import Model
 from symhost.model.symbols import t
@@ -19,6 +20,7 @@ from symhost.symbolic.linearisation import numbers_of
 
 def stage_values(model: Model, history: Mapping[str, float]) -> dict[str, float]:
     """What each stage must hold when the other states have always had the given values."""
+    model = averaged(model)
     system = model._system
     numbers = {p: np.float64(value) for p, value in numbers_of(model).items()}
     generic = np.random.default_rng(0).uniform(0.5, 1.0, len(system.states)) * [

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symhost.dynamics.averaged import averaged
+from symhost.dynamics.histories import Given, histories_of, value_at
 from symhost.dynamics.levels import Density, Levels, Start
 from symhost.dynamics.stages import stage_values
 from symhost.evaluate.arrays import Array, as_double
+from symhost.evaluate.forcing import doubles_of
 from symhost.model.model import Model
 from symhost.model.names import by_name, find_name
 from symhost.model.symbols import exact, name_of, t
-from symhost.numeric.point.analysis import analyse, parameter_name, require_model, require_values
+from symhost.numeric.point.analysis import analyse_equilibria, parameter_name, require_model, require_values
 from symhost.numeric.sweep.grids import extent
 from symhost.numeric.sweep.survey import Survey
 from symhost.numeric.sweep.sweep import Sweep
@@ -68,14 +71,24 @@ def read_start(model: Model, start: Mapping[Any, Any] | None) -> dict[tuple[str,
         name = find_name(name, (*model.states, *model._compact.states))
         members = model._compact.members(name) if name in model._compact.states else [name]
         if (members[0], lag) not in slots:
-            hint = (
-                f"{name} goes back {model._system.lags[name] if model._system.domain.is_discrete else 0} step(s)."
-                if (name, 0) in slots
-                else suggestion(name, model.states)
-            )
+            if (name, 0) not in slots:
+                hint = suggestion(name, model.states)
+            elif model._system.domain.has_delays:
+                hint = f'Give the past of a delay equation as a history, as in --history "{name}=0".'
+            else:
+                hint = f"{name} goes back {model._system.lags[name]} step(s)."
             raise InputError(f"The start names '{key}', which is not a state of the model. {hint}")
         found |= {(member, lag): as_numbers(value, f"The start of {name}") for member in members}
     return found
+
+
+def with_history(
+    model: Model, start: Mapping[tuple[str, int], Density], pasts: Mapping[str, Given], varied: Mapping[str, Array]
+) -> dict[tuple[str, int], Density]:
+    """The start, and what it leaves out from the histories."""
+    slots = [slot for slot in companion(model._system) if slot.state in pasts and (slot.state, slot.lag) not in start]
+    values = {(s.state, s.lag): value_at(model, s.state, pasts[s.state], -s.lag, varied) for s in slots}
+    return {key: as_numbers(x, f"The history of {key[0]}") for key, x in values.items() if x is not None} | dict(start)
 
 
 def require_rates(model: Model, free: Iterable[str] = ()) -> None:
@@ -88,8 +101,12 @@ def require_rates(model: Model, free: Iterable[str] = ()) -> None:
 def equilibrium_states(model: Model, varied: Mapping[str, Array], near: Mapping[Any, Any] | None = None) -> list[Any]:
     """For each state, its value at coexistence; NaN at points where there is none, or several."""
     require_values(model, varied)
+    if model._system.is_forced:
+        middle = {p: float(np.median(varied[p.name])) for p in model._system.parameters if p.name in varied}
+        model = averaged(model, doubles_of(model) | middle)
+        varied = {name: values for name, values in varied.items() if name in model.parameters}
     if not varied:
-        eq = analyse(model, near).coexistence
+        eq = analyse_equilibria(model, near).coexistence
         if not eq.feasible or eq.values is None:
             raise NoEquilibriumError("No equilibrium with every state positive is feasible at these values.")
         return [np.float64(value) for value in eq.values.values()]
@@ -108,7 +125,9 @@ def completed(
 
     A state that is the only one of a total to be left out is what the others leave of its level.
     """
-    levels, fallback = Levels(model, varied), read_start(model, model.start if own else None)
+    levels, fallback = Levels(model, varied), dict[tuple[str, int], Density]()
+    if own:
+        fallback = with_history(model, read_start(model, model.start), histories_of(model, dict(model.history)), varied)
     known = fallback | dict(given) | _now(levels.filled_in(_present(given), _present(fallback)))
     known |= _now(levels.filled_in(_present(known)))
     stages = (
@@ -128,7 +147,7 @@ def completed(
         movable = [state for state in model.states if state not in formulas]
         free = next((state for state in movable if state not in stages), movable[0])
         if not known:
-            start[free] = start[free] * nudge
+            start[free] = start[free] * nudge + (nudge - 1) * (start[free] == 0) * (free in model._system.signed)
         known |= _now(levels.made_up(start, formulas))
     levels.check(_present(known))
     values: list[Any] = []

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from symhost.dynamics.starts import require_rates
 from symhost.evaluate.arrays import NUMPY, Array, as_double
 from symhost.evaluate.tape import Code, generate
 from symhost.model.model import Model
+from symhost.model.symbols import t
 from symhost.support.errors import InputError
 from symhost.symbolic.companion import Slot, companion, next_values
 
@@ -25,6 +27,7 @@ class Stepper:
     slots: tuple[Slot, ...]
     steady: tuple[str, ...]
     values: Mapping[str, Any]
+    is_forced: bool
 
     @classmethod
     def of(cls, model: Model, varied: Sequence[str] = (), noisy: Sequence[str] = ()) -> "Stepper":
@@ -42,19 +45,24 @@ class Stepper:
         code = generate(
             next_values(system, system.rhs_of_runs),
             [symbols[name] for name in steady],
-            [*(s.value for s in slots), *map(symbols.get, noisy)],
+            [*([t] if system.is_forced else []), *(s.value for s in slots), *map(symbols.get, noisy)],
         )
-        return cls(code, slots, steady, {name: model.values[name] for name in steady if name in model.values})
+        values = {name: model.values[name] for name in steady if name in model.values}
+        return cls(code, slots, steady, values, system.is_forced)
 
     @property
     def present(self) -> list[int]:
         """The slots that hold the declared states."""
         return [j for j, slot in enumerate(self.slots) if not slot.lag]
 
-    def bind(self, varied: Mapping[str, Any], backend: Mapping[str, Any] = NUMPY) -> Callable[..., tuple[Any, ...]]:
+    def bind(
+        self, varied: Mapping[str, Any], backend: Mapping[str, Any] = NUMPY, time: int = 0
+    ) -> Callable[..., tuple[Any, ...]]:
+        """Each call is one step later than the last, and the first is from the given time."""
         number = backend.get("number", as_double)
         known = {name: number(value) for name, value in self.values.items()} | dict(varied)
-        return self.code.bind(backend)(*(known[name] for name in self.steady))
+        step, clock = self.code.bind(backend)(*(known[name] for name in self.steady)), count(time)
+        return (lambda *state: step(number(next(clock)), *state)) if self.is_forced else step
 
 
 def advanced(step: Callable[..., tuple[Any, ...]], state: Sequence[Any], steps: int) -> State:

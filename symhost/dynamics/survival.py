@@ -63,13 +63,12 @@ class _Block:
             self.moments, self.effects = noise.moments.bind(NUMPY), noise.effects.bind(NUMPY)
         self._keep(np.isfinite(self.state).all(axis=0))
 
-    def _keep(self, mask: Array) -> None:
+    def _keep(self, mask: Array, time: int = 0) -> None:
         self.alive, self.state = self.alive[mask], take(self.state, mask)
         kept = zip(self.varied, take(list(self.varied.values()), mask), strict=True)
         self.varied = {name: v[0] if np.size(v) > 1 and (v == v[0]).all() else v for name, v in kept}
-        self.step = self.plan.stepper.bind(
-            {name: v for name, v in self.varied.items() if name in self.plan.stepper.steady}
-        )
+        steady = {name: v for name, v in self.varied.items() if name in self.plan.stepper.steady}
+        self.step = self.plan.stepper.bind(steady, time=time)
 
     def _drawn(self, shape: tuple[int, int]) -> tuple[Sequence[Array], Any]:
         """The noisy parameters for a stretch, and where they break an assumption."""
@@ -125,7 +124,7 @@ class _Block:
             rows, columns = np.nonzero(failures)
             np.add.at(self.broken, self.alive[columns[rows < ends[columns]]], 1)
         if (ends <= length).any():
-            self._keep(ends > length)
+            self._keep(ends > length, done + length)
 
 
 def _first(mask: Array) -> Array:

@@ -54,7 +54,7 @@ NUMPY: dict[str, Any] = {
     name: getattr(np, name)
     for name in (
         "exp", "expm1", "log", "log1p", "sqrt", "square", "power", "negative", "absolute", "minimum", "maximum",
-        "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh",
+        "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "mod", "floor",
     )
 } | {
     "constant": as_double,

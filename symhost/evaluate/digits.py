@@ -47,7 +47,8 @@ def with_digits(digits: int) -> dict[str, Any]:
 
     growing = ("exp", "expm1", "sin", "cos", "tan", "sinh", "cosh", "tanh")
     return {name: real(tame(getattr(mp, name))) for name in growing} | {
-        **{name: real(getattr(mp, name)) for name in ("log", "log1p", "sqrt", "atan")},
+        **{name: real(getattr(mp, name)) for name in ("log", "log1p", "sqrt", "atan", "floor")},
+        "mod": real(mp.fmod, 2),
         **{name: NUMPY[name] for name in ("square", "negative", "absolute", "minimum", "maximum")},
         "constant": lambda value: mp.mpf(value.numerator) / value.denominator,
         "power": real(lambda base, x: mp.power(base, x) if abs(x) < LARGEST_EXPONENT else mp.nan, 2),

@@ -122,6 +122,8 @@ class _Tape:
             return self.emit("log", self.constant(-1))
         if isinstance(node, sp.LambertW):
             return self.emit("lambert" if len(node.args) == 1 else "lambert_lower", self.visit(node.args[0]))
+        if isinstance(node, sp.Mod | sp.floor):  # of the time, so only the back ends that runs use have them
+            return self.emit("mod" if isinstance(node, sp.Mod) else "floor", *map(self.visit, node.args))
         if isinstance(node, sp.Min | sp.Max):
             return self.fold("minimum" if isinstance(node, sp.Min) else "maximum", map(self.visit, node.args))
         if isinstance(node, sp.Piecewise):

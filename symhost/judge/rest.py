@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symhost.judge.arithmetic import Arithmetic, NoValue, Real
-from symhost.model.equations import WINDOW
+from symhost.model.seasons import WINDOW
 from symhost.model.symbols import at, name_of, t
 from symhost.model.system import System
 from symhost.support.caching import cached_property

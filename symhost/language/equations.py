@@ -27,8 +27,9 @@ from symhost.language.vocabulary import Vocabulary
 from symhost.model.assumptions import substitute
 from symhost.model.definitions import Definitions
 from symhost.model.names import GREEK, find_name, parts_of, same_name
+from symhost.model.seasons import WAVES
 from symhost.model.symbols import at, name_of, star, t
-from symhost.support.errors import TextError
+from symhost.support.errors import InputError, TextError
 
 Line = tuple[Head | None, list[Piece]]
 _END = Piece("SOFT", "")
@@ -44,15 +45,27 @@ class Block:
     assume: list[sp.Basic] = field(default_factory=list)
 
 
-def read_block(text: str, parameters: Collection[str], functions: Collection[str], kind: str | None) -> Block:
+def read_block(
+    text: str,
+    parameters: Collection[str],
+    functions: Collection[str],
+    kind: str | None,
+    repeating: Collection[str] = (),
+) -> Block:
     """The left sides give the names, and the names decide how the right sides read."""
     with prepared(text) as formula:
-        block = _read_block(formula, parameters, functions, kind)
+        block = _read_block(formula, parameters, functions, kind, repeating)
     block.vocabulary.preamble = preamble_of(text)
     return block
 
 
-def _read_block(formula: Prepared, parameters: Collection[str], functions: Collection[str], kind: str | None) -> Block:
+def _read_block(
+    formula: Prepared,
+    parameters: Collection[str],
+    functions: Collection[str],
+    kind: str | None,
+    repeating: Collection[str],
+) -> Block:
     vocabulary = Vocabulary(symbols=set(map(name_of, parameters)), functions=set(map(name_of, functions)))
     tokens = _split_words(formula, vocabulary, kind)
     tokens = with_labels(with_starred_states(tokens, vocabulary.timed, vocabulary.time), vocabulary)
@@ -63,6 +76,7 @@ def _read_block(formula: Prepared, parameters: Collection[str], functions: Colle
     _note_names(lines, vocabulary)
     names = vocabulary.known | {name for name in vocabulary.faces if not same_name(name, vocabulary.known)}
     vocabulary.symbols |= {find_name(key, names) for key in parameters}
+    vocabulary.repeating = {find_name(key, names) for key in repeating}
     vocabulary.functions |= {find_name(key, names) for key in functions}
     vocabulary.seen_alone |= _standing_alone(lines)
     block, reader = Block(vocabulary), Reader(vocabulary)
@@ -86,16 +100,20 @@ def _read_block(formula: Prepared, parameters: Collection[str], functions: Colle
     _sort_timed(block, timed, reader.bare_states)
     _refuse_unequal_forms(block, lines)
     _refuse_invented_states(block, [head for head, _ in timed])
-    if "pi" not in vocabulary.known:
-        _take_pi_as_constant(block)
+    _settle_pi(block)
     return block
 
 
-def _take_pi_as_constant(block: Block) -> None:
-    """Only inside an angle is it sure to be one. Elsewhere it is as often a rate of recruitment."""
+def _settle_pi(block: Block) -> None:
+    """Only inside an angle is it sure to be the constant. Elsewhere it is as often a rate of recruitment."""
     pi, tables = sp.Symbol("pi", real=True), (block.equations, block.definitions)
-    if any(call.has(pi) for table in tables for body in table.values() for call in body.atoms(sp.sin, sp.cos, sp.tan)):
-        block.equations, block.definitions = ({k: v.xreplace({pi: sp.pi}) for k, v in t.items()} for t in tables)
+    whole = sp.Tuple(*block.equations.values(), *block.definitions.values())
+    angles = whole.atoms(*WAVES)
+    if "pi" not in block.vocabulary.known:
+        if any(angle.xreplace(block.definitions).has(pi) for angle in angles):
+            block.equations, block.definitions = ({k: v.xreplace({pi: sp.pi}) for k, v in d.items()} for d in tables)
+    elif any(a.has(pi) and a.has(t) for a in angles) and whole.xreplace(dict.fromkeys(angles, sp.Dummy())).has(pi):
+        raise InputError("'pi' is a parameter here, and also stands in the angle of a season. Rename the parameter.")
 
 
 def _statements(formula: Prepared, split: Splitter, known: Collection[str], declared: set[str]) -> list[list[Piece]]:

@@ -22,6 +22,7 @@ from symhost.model.assumptions import links_in, substitute
 from symhost.model.model import Model
 from symhost.model.names import by_name, refuse_repeats
 from symhost.model.powers import with_numbers
+from symhost.model.seasons import NO_EQUILIBRIA, repeating
 from symhost.model.symbols import exact, star
 from symhost.support.errors import InputError, suggestion
 
@@ -29,7 +30,7 @@ CATALOGUE = Path(__file__).parent.parent / "catalogue"
 FORMAT = 1
 KEYS = (
     "format", "title", "source", "about", "model", "equations", "kind", "functions", "assume", "signed",
-    "conserve", "generation_time", "parameters", "start", "claim",
+    "conserve", "generation_time", "period", "parameters", "start", "history", "claim",
 )  # fmt: skip
 
 Layer = tuple[Source, Mapping[str, Any]]  # a file and its table
@@ -127,7 +128,9 @@ def _settings(layers: list[Layer], block: Block, names: Collection[str]) -> tupl
     for depth, (source, table) in enumerate(layers):
         for name, entry in _by_name(source, _parameters(source, table), names).items():
             entries[name] = entries.get(name, {}) | entry
-            if "value" in entry:
+            if isinstance(entry.get("value"), list | tuple):
+                entries[name]["value"] = [read_number(x, f"A value of {name}", source, name) for x in entry["value"]]
+            elif "value" in entry:
                 entries[name]["value"] = read_number(entry["value"], f"The value of {name}", source, name)
                 if depth == 0 and block.values.get(name, entries[name]["value"]) != entries[name]["value"]:
                     warnings.warn(
@@ -162,7 +165,7 @@ def _with_plain_keys(table: Mapping[str, Any], preamble: str) -> dict[str, Any]:
         return written_out(key, preamble) if isinstance(key, str) else key
 
     result = dict(table)
-    for key in ("parameters", "start", "signed", "functions"):
+    for key in ("parameters", "start", "history", "signed", "functions"):
         if isinstance(given := table.get(key), dict):
             refuse_repeats((str(plain(name)), name) for name in given)
             result[key] = {plain(name): value for name, value in given.items()}
@@ -173,7 +176,7 @@ def _with_plain_keys(table: Mapping[str, Any], preamble: str) -> dict[str, Any]:
 
 def _start_in_numbers(start: Mapping[str, sp.Expr], given: dict[str, Any], used: Collection[str]) -> dict[str, sp.Expr]:
     """x(0) = x_0 gives a start if x_0 has a value, which leaves `given` unless the model uses it too."""
-    numbers = {sp.Symbol(name, real=True): value for name, value in given.items() if value is not None}
+    numbers = {sp.Symbol(name, real=True): value for name, value in given.items() if isinstance(value, sp.Basic)}
     for name in {s.name for value in start.values() for s in value.free_symbols} - set(used):
         given.pop(name, None)
     return {name: with_numbers(value, numbers) for name, value in start.items() if value.free_symbols <= set(numbers)}
@@ -194,7 +197,9 @@ def _build(layers: list[Layer]) -> Model:
     if kind not in ("", "map", "ode", "dde"):
         raise source.error(f"There is no kind '{kind}'. {suggestion(kind, ['map', 'ode', 'dde'])}", "kind")
     functions = source.typed(table, "functions", list, '["f"]')
-    block = origin.read(text, partial(read_block, parameters=keys, functions=functions, kind=kind), "equations")
+    lists = repeating({key: entry.get("value") for layer in layers for key, entry in _parameters(*layer).items()})
+    reader = partial(read_block, parameters=keys, functions=functions, kind=kind, repeating=lists)
+    block = origin.read(text, reader, "equations")
     names = replace(block.vocabulary, at_equilibrium=True, seen_alone=set(), faces=dict(block.vocabulary.faces))
     names.symbols = names.symbols | {
         s.name for e in (block.equations | block.definitions).values() for s in e.free_symbols
@@ -211,15 +216,29 @@ def _build(layers: list[Layer]) -> Model:
     ]
     totals = [link for item in conserve for link in links_in(item)]
     entries, start = _settings(layers, block, names.known)
-    period = table.get("generation_time")
+
+    def formula(item: object, key: str) -> sp.Expr:
+        if isinstance(item, sp.Basic):
+            return item
+        found = source.read(item, partial(read_expression, vocabulary=names), key)
+        return found if "pi" in names.known else found.xreplace({sp.Symbol("pi", real=True): sp.pi})
+
+    def past(item: object) -> sp.Expr | list[sp.Expr]:
+        if isinstance(item, list | tuple):
+            return [read_number(value, "A past value", source, "history") for value in item]
+        return formula(item, "history")
+
+    pasts = [
+        _by_name(file, file.typed(layer, "history", dict, '{ N = "1 + t/10" }'), names.known) for file, layer in layers
+    ]
     arguments: dict[str, Any] = {
         "assume": [substitute(link, bare) if link.is_Relational else link for link in links],
         "conserve": [substitute(link, bare) if link.is_Relational else link for link in totals],
         "ranges": {name: entry["range"] for name, entry in entries.items() if "range" in entry},
         "about": {name: str(entry["about"]) for name, entry in entries.items() if "about" in entry},
         "signed": table["signed"],
-        "generation_time": period
-        and source.read(period, partial(read_expression, vocabulary=names), "generation_time"),
+        **{key: formula(table[key], key) for key in ("generation_time", "period") if table.get(key) is not None},
+        "history": {name: past(item) for layer in pasts for name, item in layer.items()},
         "title": source.typed(table, "title", str, '"..."'),
         "source": source.typed(table, "source", str, '"..."'),
     }
@@ -253,8 +272,11 @@ def _build(layers: list[Layer]) -> Model:
 
 
 def model_of(table: Mapping[str, object]) -> Model:
-    """From the table of a model file."""
-    return _build([(Source(str(table["equations"])), table)])
+    """From the table of a model file, for claims about its equilibria."""
+    model = _build([(Source(str(table["equations"])), table)])
+    if model._system.is_forced:
+        raise InputError(NO_EQUILIBRIA)
+    return model
 
 
 def parse(
@@ -272,7 +294,9 @@ def parse(
     {N(t + 1): r*(1 - N(t - 1))*N(t)}
     """
     source = Source()
-    source.check_keys(keys, ("title", "source", "kind", "signed", "generation_time", "start"), "parse()")
+    source.check_keys(
+        keys, ("title", "source", "kind", "signed", "generation_time", "period", "start", "history"), "parse()"
+    )
     entries: dict[object, object] = {
         key: {} if value is None else value for key, value in dict(parameters or {}).items()
     }

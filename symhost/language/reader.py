@@ -12,9 +12,10 @@ from symhost.language.forms import NOW, read_big_operator, read_form
 from symhost.language.grammar import offset, parse_tokens
 from symhost.language.tokens import subscript
 from symhost.language.trees import Items, entries, lone_item, next_is, words_in
-from symhost.language.vocabulary import BUILT_IN, FORMS, UnknownNameError, Vocabulary
+from symhost.language.vocabulary import BUILT_IN, FORMS, OF_TIME, UnknownNameError, Vocabulary
 from symhost.model.names import same_name
 from symhost.model.powers import power
+from symhost.model.seasons import SAWTEETH, WAVES
 from symhost.model.symbols import at, is_undefined, star, t
 from symhost.support.errors import InputError, TextError, suggestion
 from symhost.support.limits import require_within
@@ -171,7 +172,8 @@ class Reader:
             return sp.Symbol(name, real=True)
         if name == "exp1" or (name == "e" and "e" not in vocabulary.known and next_is(items, "CARET")):
             return self._exponential(token, items)
-        if name in vocabulary.functions or vocabulary.is_built_in(name) or name.startswith("log_"):
+        is_sawtooth = name in OF_TIME and name not in vocabulary.known and next_is(items, "group")
+        if name in vocabulary.functions or vocabulary.is_built_in(name) or name.startswith("log_") or is_sawtooth:
             return self._call(token, name, items)
         if next_is(items, "PRIME"):
             name, time = self._primed(token, name, items)
@@ -284,6 +286,8 @@ class Reader:
         is_unknown = starred and vocabulary.closed and vocabulary.resolve(f"{name}_star") not in vocabulary.known
         if is_unknown and name in vocabulary.varying:
             starred = False
+        elif time is not None and name in vocabulary.repeating:
+            return at(name, time)
         elif time is not None or is_unknown:
             states = ", ".join(sorted(vocabulary.timed))
             message = f"'{name}' is used as a state but has no equation. Add one, or use one of: {states}."
@@ -302,7 +306,8 @@ class Reader:
             return sp.Symbol(name, real=True)
         if name == vocabulary.time and not vocabulary.closed:
             raise TextError(
-                f"'{name}' is the time, on which no equation may depend. If it is also a parameter, declare it.",
+                f"'{name}' is the time, which may stand alone only in sin, cos and mod, or under the name t. "
+                "If it is also a parameter, declare it.",
                 offset(token),
             )
         if name == "inf" or (name == "pi" and vocabulary.closed):
@@ -359,12 +364,13 @@ class Reader:
         elif name.startswith("log_"):
             base = self._symbol(token, name[4:], deque()) if not name[4:].isdigit() else int(name[4:])
             function = sp.log if name == "log_e" else lambda x: sp.log(x, base)
-        elif name.lower() in BUILT_IN:
-            function = BUILT_IN[name.lower()]
+        elif name.lower() in BUILT_IN or name in OF_TIME:
+            function = (BUILT_IN | OF_TIME)[name.lower()]
         else:
             raise TextError(f"'{name}' needs its arguments in brackets.", offset(token))
         if next_is(items, "group") and items[0].children[0] != "|":
-            arguments = [self._value(part) for part in entries(items.popleft())]
+            is_seasonal = function in WAVES + SAWTEETH and self.vocabulary.time not in self.vocabulary.known
+            arguments = [(self._time if is_seasonal else self._value)(part) for part in entries(items.popleft())]
             if function is sp.exp and arguments[0].is_Rational:
                 require_within("exponent", abs(arguments[0]))
             if function is sp.exp:  # sympy turns exp(n*log(2)) into a power at once

@@ -17,6 +17,7 @@ BUILT_IN = {
     "sinh": sp.sinh, "cosh": sp.cosh, "tanh": sp.tanh, "lambertw": sp.LambertW, "gamma_quantile": gamma_quantile,
     "arcsin": lambda x: sp.atan(x / sp.sqrt(1 - x**2)), "arccos": lambda x: 2 * sp.atan(sp.sqrt((1 - x) / (1 + x))),
 }  # fmt: skip
+OF_TIME = {"mod": sp.Mod, "floor": sp.floor}  # names of functions only before a bracket
 FORMS = ("piecewise", "if", "ifelse", "sum", "product", "integral")
 LABEL_WORDS = frozenset("in out max min opt crit tot total eq ref ext int init eff ss sat thr old new env".split())
 
@@ -40,6 +41,7 @@ class Vocabulary:
     seen_alone: set[str] = field(default_factory=set)  # undeclared names that somewhere stand as plain factors
     faces: dict[str, str] = field(default_factory=dict)  # every name as the model spells it, and its face
     varying: set[str] = field(default_factory=set)  # helpers without a time that are made of states
+    repeating: set[str] = field(default_factory=set)  # parameters with a list of values, which may take a time
     preamble: str = ""  # a text that defines the macros in force
     primed: bool = False  # whether a prime marks a derivative or a next value
     met: set[str] = field(default_factory=set)  # names that a formula has used in their own face

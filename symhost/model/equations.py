@@ -6,15 +6,15 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symhost.model.definitions import in_order_of_use
+from symhost.model.seasons import SAWTEETH, WAVES, WINDOW
 from symhost.model.symbols import at, gamma_quantile, is_undefined, name_of, rewrite, t, unprimed
 from symhost.model.time_domain import DELAY, FLOW, MAP, TimeDomain
 from symhost.support.errors import InputError
 from symhost.support.limits import require_within
 
-WINDOW = sp.Symbol("_s", real=True)  # the variable of every integral; no model file can spell it
 FUNCTIONS = (
     sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.atan, sp.sinh, sp.cosh, sp.tanh,
-    sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.LambertW, gamma_quantile, AppliedUndef,
+    sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.LambertW, gamma_quantile, AppliedUndef, *SAWTEETH,
 )  # fmt: skip
 
 
@@ -45,7 +45,7 @@ def normalise(equations: Mapping[sp.Expr, sp.Expr]) -> tuple[TimeDomain, dict[st
         _check_terms(name, expr, set(names))
     if steps:
         shifted = {n: e.xreplace({t: t + 1 - step}) for (n, e), step in zip(rhs.items(), steps, strict=True)}
-        return MAP, _explicit_map(shifted)
+        return MAP, _explicit_map({name: rewrite(expr, _alternating) for name, expr in shifted.items()})
     rhs = {name: rewrite(expr, lambda node: _window(node, set(names))) for name, expr in rhs.items()}
     delayed = [_has_delay(name, expr, set(names)) for name, expr in rhs.items()]
     return DELAY if any(delayed) else FLOW, rhs
@@ -66,11 +66,15 @@ def _check_terms(name: str, expr: sp.Expr, states: set[str]) -> None:
             f"{where} has a derivative of a state on its right, so it is neutral or implicit. "
             "Only retarded equations are supported: solve for the derivative."
         )
+    variables = [integral.limits[0][0] for integral in expr.atoms(sp.Integral)]
     for call in expr.atoms(sp.Function):
         if not isinstance(call, FUNCTIONS):
             raise InputError(f"{where} uses {call.func}, which is not supported. Write it with elementary functions.")
         if isinstance(call, gamma_quantile) and _uses(call, states):
             raise InputError(f"{where} takes a gamma quantile of a state. It may depend on parameters only.")
+        if isinstance(call, SAWTEETH) and (_uses(call, states) or not call.has(t, *variables)):
+            name = call.func.__name__.lower()
+            raise InputError(f"{where} uses {name}, which is not supported except on the time, as in mod(t, 1).")
     for use in _uses(expr, states):
         if len(use.args) != 1:
             raise InputError(f"{where} has {use}, but a state takes the time as its only argument.")
@@ -81,13 +85,8 @@ def _check_terms(name: str, expr: sp.Expr, states: set[str]) -> None:
             raise InputError(f"{where} uses the state {symbol} without a time. Write {symbol}(t).")
 
 
-def _refuse_explicit_time(name: str, expr: sp.Expr, states: set[str]) -> None:
-    bare = expr.xreplace({use: sp.Dummy() for use in _uses(expr, states)})
-    if rewrite(bare, lambda node: node.function if isinstance(node, sp.Integral) else None).has(t, WINDOW):
-        raise InputError(
-            f"The equation for {name} depends on the time itself, not only through states. "
-            "Equilibria need constant parameters: replace the time by a state or a constant."
-        )
+def _alternating(node: sp.Basic) -> sp.Basic | None:
+    return sp.cos(sp.pi * node.exp) if node.is_Pow and node.base == -1 and node.exp.has(t) else None
 
 
 def _explicit_map(rhs: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
@@ -95,7 +94,6 @@ def _explicit_map(rhs: dict[str, sp.Expr]) -> dict[str, sp.Expr]:
     for name, expr in rhs.items():
         if expr.has(sp.Integral):
             raise InputError(f"The equation for {name} has an integral, which needs continuous time. Use a sum.")
-        _refuse_explicit_time(name, expr, states)
         for use in _uses(expr, states):
             lag = t - use.args[0]
             if not lag.is_Integer:
@@ -132,7 +130,8 @@ def _window(node: sp.Basic, states: set[str]) -> sp.Basic | None:
         or any((WINDOW - u.args[0]).has(WINDOW, t) for u in _uses(body, states))
     ):
         raise InputError("An integral must run over a moving window, as in integral(P(s), s, t - T, t).")
-    if body.xreplace({use: sp.Dummy() for use in _uses(body, states)}).has(t, WINDOW):
+    seasons = {wave for wave in body.atoms(*WAVES, *SAWTEETH) if not wave.has(t)}
+    if body.xreplace({part: sp.Dummy() for part in _uses(body, states) | seasons}).has(t, WINDOW):
         raise InputError(
             "An integral weights its window by age, which is not supported. "
             "Write the weighted integral as an extra state, or integrate a function of the states alone."
@@ -141,7 +140,6 @@ def _window(node: sp.Basic, states: set[str]) -> sp.Basic | None:
 
 
 def _has_delay(name: str, expr: sp.Expr, states: set[str]) -> bool:
-    _refuse_explicit_time(name, expr, states)
     delays = [t - use.args[0].xreplace({WINDOW: t}) for use in _uses(expr, states)]
     for delay in delays:
         if delay.has(t):

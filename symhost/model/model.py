@@ -1,8 +1,8 @@
 """`Model`: a declaration together with its values."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -13,6 +13,7 @@ from symhost.model.definitions import names_in
 from symhost.model.equations import state_and_step
 from symhost.model.names import Parts, by_name, find_name, parts_of, same_name
 from symhost.model.powers import with_numbers
+from symhost.model.seasons import clock_terms, in_turn, repeating
 from symhost.model.symbols import ByName, exact, name_of, rewrite, star, t, with_primes, without_floats, without_primes
 from symhost.model.sympy_forms import Equations, as_dicts
 from symhost.model.system import System
@@ -20,6 +21,9 @@ from symhost.model.time_domain import Kind
 from symhost.model.totals import Total, level_of
 from symhost.support.errors import InputError, suggestion
 from symhost.support.result import Result
+
+Formulas: TypeAlias = dict[sp.Expr, sp.Expr]
+Past: TypeAlias = sp.Expr | float | Sequence[sp.Expr | float]
 
 
 class Model(Result):
@@ -35,6 +39,10 @@ class Model(Result):
     its range, its symbol or `signed` says otherwise; `signed` also names states that may be negative.
     `definitions` names helpers (`H` or `f(x)`). `indices={i: (1, n)}` makes each state named like `E_i` a family.
     `conserve` lists totals such as `Eq(S(t) + I(t), N)`; those that hold for every start are found without it.
+
+    The equations may hold the time itself. `period` is that of this forcing, if sines and cosines do not tell it. In a
+    map, a list of values for a parameter repeats from step to step. `history` gives the past of states for runs: a
+    formula in the time, or for a map a list that ends at time 0.
     """
 
     values: ByName[sp.Expr]
@@ -44,6 +52,8 @@ class Model(Result):
     title: str
     source: str
     generation_time: sp.Expr | None
+    period: sp.Expr | None
+    history: ByName[sp.Expr | tuple[sp.Expr, ...]]
     parameters: ByName[sp.Symbol]
 
     _arguments: dict[str, Any]
@@ -67,6 +77,8 @@ class Model(Result):
         signed: Iterable[Any] = (),
         conserve: Iterable[sp.Eq] | sp.Eq = (),
         generation_time: Any = None,
+        period: sp.Expr | float | None = None,
+        history: Mapping[str, Past] | Mapping[sp.Basic, Past] | None = None,
         title: str = "",
         source: str = "",
         _fixed: Iterable[str] = (),
@@ -76,14 +88,19 @@ class Model(Result):
         _preamble: str = "",
     ) -> None:
         equations, definitions = as_dicts(equations, definitions or {})
+        plain = _Plain(next(iter(equations)))
+        if lists := repeating(parameters or {}):
+            equations, definitions, parameters = _with_turns(
+                equations, definitions, parameters or {}, lists, plain.time
+            )
         arguments: dict[str, Any] = {
             "equations": equations, "assume": flatten(assume), "definitions": definitions,
             "indices": dict(indices or {}), "generation_time": generation_time, "title": title, "source": source,
             "parameters": parameters, "ranges": ranges, "start": start, "about": about, "signed": signed,
             "_fixed": _fixed, "_own_symbols": _own_symbols, "_patience": _patience, "_faces": dict(_faces or {}),
-            "conserve": _as_equations(conserve), "_preamble": _preamble,
+            "conserve": _as_equations(conserve), "_preamble": _preamble, "period": period,
+            "history": dict(history or {}),
         }  # fmt: skip
-        plain = _Plain(next(iter(equations)))
         declaration = reduction.Declaration(
             tuple((plain(left), plain(right)) for left, right in equations.items()),
             tuple((plain(left), plain(right)) for left, right in arguments["definitions"].items()),
@@ -96,9 +113,29 @@ class Model(Result):
         vars(self).update(
             _declaration=replace(declaration, assume=(*declaration.assume, *declared)),
             generation_time=None if generation_time is None else plain(generation_time),
+            period=None if period is None else plain(period),
             _users_symbols=own,
         )
         self._take_values(arguments)
+        self._take_history(arguments["history"], plain)
+        if lists and not self._system.domain.is_discrete:
+            raise InputError(
+                f"A list of values for '{name_of(next(iter(lists)))}' repeats from step to step, so it needs a map. "
+                "In continuous time write cases, as in piecewise(a, mod(t, 1) < 1/2, b)."
+            )
+        if period is not None and not _is_timed(self._expansion):
+            raise InputError("A `period` is given, but the equations do not depend on the time. Remove it.")
+
+    def _take_history(self, history: Mapping[object, Past], plain: "_Plain") -> None:
+        found: dict[str, sp.Expr | tuple[sp.Expr, ...]] = {}
+        for name, past in by_name(history, (*self.states, *self._compact.states)).items():
+            if name not in self.states and name not in self._compact.states:
+                raise InputError(f"The history names '{name}', which is not a state. {suggestion(name, self.states)}")
+            if isinstance(past, Sequence) and not isinstance(past, str):
+                found[name] = tuple(exact(value, f"The history of {name}") for value in past)
+            else:
+                found[name] = plain(past)
+        vars(self).update(history=ByName(found))
 
     def _take_values(self, arguments: dict[str, Any]) -> None:
         names = _names(self._declaration, dict(arguments["parameters"] or {}))
@@ -183,7 +220,7 @@ class Model(Result):
             if name not in self.states and name not in self._compact.states:
                 raise InputError(f"The start names '{name}', which is not a state. {suggestion(name, self.states)}")
         known += [*self.states, *self._expansion.helpers.bodies, *self._system.functions, *helper_parts]
-        used = [*declaration.assume, *([] if self.generation_time is None else [self.generation_time])]
+        used = [*declaration.assume, *(time for time in (self.generation_time, self.period) if time is not None)]
         for name in {name for item in used for name in names_in(item)} | self._arguments["signed"]:
             if name not in known and name not in [star(state).name for state in self.states]:
                 raise InputError(f"'{name}' is not in the equations. {suggestion(name, known)}")
@@ -251,7 +288,8 @@ class Model(Result):
             return Model(**(self._arguments | arguments))
         # A search changes the values thousands of times, and the equations need not be read again.
         changed = object.__new__(Model)
-        vars(changed).update({key: vars(self)[key] for key in ("_declaration", "generation_time", "_users_symbols")})
+        kept = ("_declaration", "generation_time", "period", "history", "_users_symbols")
+        vars(changed).update({key: vars(self)[key] for key in kept})
         changed._take_values(self._arguments | arguments)
         return changed
 
@@ -299,6 +337,35 @@ def _names(declaration: reduction.Declaration, parameters: Mapping[object, objec
         if first.setdefault(parts_of(name), name) != name:
             raise InputError(f"'{first[parts_of(name)]}' and '{name}' are one name. Spell it one way, or rename one.")
     return {*first.values(), *(name for name in names - {*first.values()} if not same_name(name, first.values()))}
+
+
+def _is_timed(expansion: reduction.Expansion) -> bool:
+    return any(True for rhs in expansion.rhs.values() for _ in clock_terms(rhs, expansion.rhs))
+
+
+def _with_turns(
+    equations: Formulas, definitions: Formulas, parameters: Mapping[object, object],
+    lists: Mapping[object, Sequence[object]], time: sp.Symbol,
+) -> tuple[Formulas, Formulas, dict[object, object]]:  # fmt: skip
+    """A list of values for K makes it a helper K(t), which takes the parameters K_0, K_1 and so on in turn."""
+    whole = sp.Tuple(*equations.values(), *definitions.values())
+    taken, values, turns, timed = names_in(whole), dict(parameters), Formulas(), Formulas()
+    for key, numbers in lists.items():
+        name = find_name(key, taken)
+        members = [f"{name}_{j}" for j in range(len(numbers))]
+        if name not in taken:
+            raise InputError(f"The equations have no parameter '{name}'. {suggestion(name, sorted(taken))}")
+        if clash := next((member for member in members if same_name(member, taken)), None):
+            raise InputError(f"The values of {name} would be called {', '.join(members)}. Rename '{clash}'.")
+        del values[key]
+        values |= zip(members, numbers, strict=True)
+        turns[sp.Function(name)(time)] = in_turn(members, time)
+        timed |= {symbol: sp.Function(name)(time) for symbol in whole.free_symbols if name_of(symbol) == name}
+    equations, definitions = (
+        {left: sp.sympify(right, strict=True).xreplace(timed) for left, right in part.items()}
+        for part in (equations, definitions)
+    )
+    return equations, definitions | turns, values
 
 
 def _as_equations(conserve: Iterable[sp.Eq] | sp.Eq) -> list[sp.Eq]:

@@ -8,6 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from symhost.model.assumptions import substitute
 from symhost.model.families import Index, index_of, member_name
+from symhost.model.seasons import clock_terms, with_indicators
 from symhost.model.symbols import fresh, name_of, rewrite, star, t, unprimed
 from symhost.model.time_domain import FLOW, TimeDomain
 from symhost.model.totals import Total, projected
@@ -40,6 +41,16 @@ class System:
         """The states that no total eliminates."""
         eliminated = {total.eliminated for total in self.totals}
         return tuple(j for j in range(len(self.states)) if j not in eliminated)
+
+    @cached_property
+    def clock_terms(self) -> tuple[sp.Expr, ...]:
+        """The parts of the equations that depend on the time alone."""
+        rhs = (with_indicators(e, self.states) if e.has(sp.Piecewise) else e for e in self.rhs)
+        return tuple(dict.fromkeys(term for e in rhs for term in clock_terms(e, self.states)))
+
+    @property
+    def is_forced(self) -> bool:
+        return bool(self.clock_terms)
 
     @cached_property
     def rhs_of_runs(self) -> tuple[sp.Expr, ...]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from functools import partial, singledispatch
 from typing import Any
 
@@ -22,8 +22,10 @@ from symhost.numeric.bifurcation.thresholds import Threshold, Thresholds
 from symhost.numeric.point.analysis import Analysis
 from symhost.numeric.point.criterion import Criterion
 from symhost.numeric.point.equilibrium import Equilibrium
-from symhost.numeric.point.invasion import Invasion, Invasions
+from symhost.numeric.point.invasion import CycleInvasion, Invasion, Invasions
 from symhost.numeric.sweep.maps import StabilityMap
+from symhost.periodic.cycles import Cycle, Cycles
+from symhost.periodic.forced import ForcedAnalysis
 from symhost.report.formulas.order import Notation
 from symhost.report.formulas.plain import Plain
 from symhost.report.pages.derivation import Derivation
@@ -184,7 +186,7 @@ def _invasion(found: Invasion) -> dict[str, object]:
         "coefficient_formula": direction and direction.coefficient,
     }
     provisos = [as_boolean(limit) for limit in matrices.provisos] if matrices and found.provided else []
-    simple = ("resident", "invaders", "values", "value", "growth", "direction", "parameter", "notes")
+    simple = ("resident", "period", "invaders", "values", "value", "growth", "direction", "parameter", "notes")
     return {
         **{name: to_data(getattr(found, name)) for name in simple},
         **{name: _text(formula, plain) for name, formula in formulas.items()},
@@ -194,6 +196,35 @@ def _invasion(found: Invasion) -> dict[str, object]:
         "shorthands": _shorthands(
             [*formulas.values(), *provisos, *((matrices.F, matrices.V) if matrices else ())], plain
         ),
+    }
+
+
+@to_data.register
+def _cycle_invasion(found: CycleInvasion) -> dict[str, object]:
+    blank = ("formula", "F", "V", "growth_formula", "coefficient_formula", "direction", "parameter", "provided")
+    new = list(map(Plain(Notation.of(found.model)), found.new))
+    return _public(replace(found, new=()), *blank) | {"new": new, "shorthands": {}}
+
+
+@to_data.register
+def _cycle(cycle: Cycle) -> dict[str, object]:
+    plain, formulas = Plain(Notation.of(cycle.model)), cycle.formulas
+    return _public(cycle) | {
+        "formulas": formulas and {state: list(map(plain, pair)) for state, pair in formulas.items()},
+        "multiplier_formula": _text(cycle.multiplier_formula, plain),
+    }
+
+
+@to_data.register
+def _cycles(found: Cycles) -> dict[str, object]:
+    return to_data(found.model) | _public(found)
+
+
+@to_data.register
+def _forced(analysis: ForcedAnalysis) -> dict[str, object]:
+    data = to_data(analysis.model) | _public(analysis)
+    return data | {
+        "equilibria": [cycle | {"feasible": True, "roots": cycle["multipliers"]} for cycle in data["cycles"]]
     }
 
 

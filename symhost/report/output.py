@@ -18,20 +18,21 @@ from symhost.dynamics.long_run import LongRun
 from symhost.dynamics.persistence import Persistence
 from symhost.dynamics.simulation import Orbit
 from symhost.model.model import Model
-from symhost.numeric.bifurcation.boundaries import Boundary
-from symhost.numeric.bifurcation.boundary_family import BoundaryFamily
+from symhost.numeric.bifurcation.boundaries import Boundary, BoundaryFamily
 from symhost.numeric.bifurcation.branches import Branches
 from symhost.numeric.bifurcation.thresholds import Threshold, Thresholds
 from symhost.numeric.point.analysis import Analysis
 from symhost.numeric.point.criterion import Criterion
 from symhost.numeric.point.equilibrium import Equilibrium
-from symhost.numeric.point.invasion import Invasion, Invasions
+from symhost.numeric.point.invasion import CycleInvasion, Invasion, Invasions
 from symhost.numeric.sweep.maps import StabilityMap
+from symhost.periodic.cycles import Cycle, Cycles
+from symhost.periodic.forced import ForcedAnalysis
 from symhost.report.data import to_data
 from symhost.report.document import Document
 from symhost.report.formats import markdown, text
 from symhost.report.formats.files import SUFFIXES, write_document
-from symhost.report.pages import claims, derivation, equilibrium, invasion, model, orbits, review, scans
+from symhost.report.pages import claims, cycles, derivation, equilibrium, invasion, model, orbits, review, scans
 from symhost.report.tables import as_csv
 from symhost.support.errors import InputError
 from symhost.support.files import refuse_to_replace, write_whole
@@ -54,6 +55,10 @@ PAGES: dict[type, Callable[[Any], Document]] = {
     StabilityMap: scans.map_page,
     Boundary: scans.boundary_page,
     BoundaryFamily: scans.family_page,
+    Cycle: cycles.cycle_page,
+    Cycles: cycles.cycles_page,
+    ForcedAnalysis: cycles.forced_page,
+    CycleInvasion: invasion.cycle_invasion_page,
     Orbit: orbits.orbit_page,
     LongRun: orbits.long_run_page,
     OrbitDiagram: orbits.diagram_page,

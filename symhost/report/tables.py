@@ -16,11 +16,12 @@ from symhost.dynamics.long_run import LongRun
 from symhost.dynamics.persistence import Persistence
 from symhost.dynamics.simulation import Orbit
 from symhost.evaluate.arrays import Array
-from symhost.numeric.bifurcation.boundaries import Boundary
-from symhost.numeric.bifurcation.boundary_family import BoundaryFamily
+from symhost.numeric.bifurcation.boundaries import Boundary, BoundaryFamily
 from symhost.numeric.bifurcation.branches import Branches
 from symhost.numeric.bifurcation.thresholds import Thresholds
 from symhost.numeric.sweep.maps import StabilityMap
+from symhost.periodic.cycles import Cycle, Cycles
+from symhost.periodic.forced import ForcedAnalysis
 from symhost.support.errors import InputError
 
 Rows = Iterator[Iterable[Any]]
@@ -93,16 +94,28 @@ def _boundary(result: Boundary) -> Rows:
 
 @rows.register
 def _branches(result: Branches) -> Rows:
-    yield [result.parameter, *result.model.states, *map(_Fixed, ("branch", "verdict", "event"))]
+    """With cycles, the states are their highest values, and further columns hold the lowest and the period."""
+    states, has_cycles = result.model.states, any(branch.lowest for branch in result.branches)
+    more = [*(f"lowest_{state}" for state in states), "period"] if has_cycles else []
+    yield [result.parameter, *states, *map(_Fixed, ("branch", "verdict", "event", *more))]
     for branch in result.branches:
         events = [event for event in result.events if branch.name in (event.branch, *event.meets) and event.equilibrium]
         table = np.column_stack([branch.parameter, *branch.values.values()])
-        labels = {
-            int(np.abs(table - [event.value, *(event.equilibrium or {}).values()]).max(axis=1).argmin()): event.type
-            for event in events
-        }
+        places = ([event.value, *(event.highest or event.equilibrium or {}).values()] for event in events)
+        labels = {int(np.abs(table - x).max(axis=1).argmin()): e.type for x, e in zip(places, events, strict=True)}
+        periods = np.nan * branch.parameter if branch.periods is None else branch.periods
+        rest = np.column_stack([*(branch.lowest or branch.values).values(), periods])[:, : len(more)]
         for j, (row, verdict) in enumerate(zip(table.tolist(), branch.verdict.tolist(), strict=True)):
-            yield [*row, branch.name, verdict, labels.get(j)]
+            yield [*row, branch.name, verdict, labels.get(j), *rest[j].tolist()]
+
+
+@rows.register
+def _cycles(result: Cycle | Cycles | ForcedAnalysis) -> Rows:
+    yield [*map(_Fixed, ("cycle", "verdict", "t")), *result.model.states]
+    for cycle in [result] if isinstance(result, Cycle) else [cycle for cycle in result.cycles if cycle.values]:
+        yield from (
+            [cycle.name, cycle.verdict, *row] for row in np.column_stack([cycle.t, *cycle.values.values()]).tolist()
+        )
 
 
 @rows.register

@@ -28,7 +28,7 @@ def frozen(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
 
 
 @contextmanager
-def progress_bar(title: str, total: int, show: bool | None) -> Iterator[Callable[[], None]]:
+def progress_bar(title: str, total: int | None, show: bool | None) -> Iterator[Callable[[], None]]:
     """Call the result once for each finished part. By default a bar appears only on a terminal, for long work."""
     started, done, bar = time.monotonic(), 0, None
     with ExitStack() as stack:

@@ -12,6 +12,7 @@ from symhost.algebra.calculus import KINKED, as_cases, at_zero
 from symhost.algebra.ring import is_zero, normal
 from symhost.algebra.shorthand import Shorthand, leaves
 from symhost.algebra.signs import Inequality
+from symhost.model.seasons import NO_EQUILIBRIA
 from symhost.model.symbols import NO_VALUE, is_undefined, name_of, partial_name, rewrite, unprimed
 from symhost.model.system import System
 from symhost.support.budget import Abandoned
@@ -39,6 +40,8 @@ class Regime:
 
 @lru_cache(maxsize=64)
 def regimes(system: System) -> tuple[Regime, ...]:
+    if system.is_forced:
+        raise InputError(NO_EQUILIBRIA)
     kept = {body: name for body, name in ((body, Shorthand(n, body)) for n, body in system.groups) if name.stays_folded}
     return tuple(_split(system, Regime(tuple(e.xreplace(kept) for e in system.rhs))))
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symhost.algebra.calculus import at_zero, derivative, resolve_zero_powers, variation
 from symhost.algebra.signs import Facts
-from symhost.model.equations import WINDOW
+from symhost.model.seasons import WINDOW
 from symhost.model.symbols import is_undefined, name_of, t
 from symhost.model.system import System
 from symhost.model.totals import solutions

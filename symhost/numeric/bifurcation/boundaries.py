@@ -1,4 +1,4 @@
-"""`boundary`: the bifurcation curves in a window of two parameters, with their special points."""
+"""The bifurcation curves in a window of two parameters, with their special points."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -32,7 +32,6 @@ from symhost.numeric.sweep.sweep import Near, Sweep
 from symhost.support.budget import Deadline
 from symhost.support.caching import cached_property
 from symhost.support.errors import InputError
-from symhost.support.limits import require_within
 from symhost.support.parallel import Schedule, frozen
 from symhost.support.result import Drawable
 
@@ -86,22 +85,19 @@ class Boundary(Drawable):
         return self._make_regions()
 
 
-def boundary(
-    model: Model,
-    vary: Mapping[str, Window] | Sequence[Name],
-    *,
-    near: Near = None,
-    resolution: int | None = None,
-    progress: bool | None = None,
-) -> Boundary:
-    """The typed curves in a window such as `{"alpha": (0, 1), "k": (0.2, 3)}`. Two names alone use the model's ranges.
+@dataclass(frozen=True, eq=False, repr=False)
+class BoundaryFamily(Drawable):
+    """One of `members` for each of the `values` of the `parameter`."""
 
-    `resolution` is the number of grid lines each way, and so about the number of points on a curve.
-    """
-    windows = _read_windows(model, vary)
-    if resolution is not None and (not isinstance(resolution, int) or resolution < 5):
-        raise InputError("The resolution must be a whole number of at least 5.")
-    require_within("number of stored values", 20 * (resolution or 0) ** 2)
+    model: Model
+    parameter: str
+    values: tuple[float, ...]
+    members: tuple[Boundary, ...]
+
+
+def equilibrium_boundary(
+    model: Model, windows: Mapping[str, tuple[float, float]], near: Near, resolution: int | None, progress: bool | None
+) -> Boundary:
     with np.errstate(all="ignore"):
         sweep = Sweep(model, windows, near)
         is_costly = sweep.domain.has_delays or sweep.most_unknowns > 1
@@ -116,7 +112,7 @@ def boundary(
         return _result(plane, stretches, contours, _shortfalls(plane, stretches, contours, deadline))
 
 
-def _read_windows(model: Model, vary: Mapping[str, Window] | Sequence[Name]) -> dict[str, tuple[float, float]]:
+def read_windows(model: Model, vary: Mapping[str, Window] | Sequence[Name]) -> dict[str, tuple[float, float]]:
     require_model(model)
     if isinstance(vary, Mapping):
         pairs: list[tuple[Name, Window]] = list(vary.items())

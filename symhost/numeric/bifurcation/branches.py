@@ -1,4 +1,4 @@
-"""`branches`: the bifurcation diagram in one parameter."""
+"""The bifurcation diagram in one parameter."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -9,12 +9,10 @@ import numpy as np
 from symhost.evaluate.arrays import Array
 from symhost.model.model import Model
 from symhost.model.symbols import ByName
-from symhost.numeric.bifurcation.diagram import Diagram, continue_branches
+from symhost.numeric.bifurcation.diagram import Diagram
 from symhost.numeric.bifurcation.events import Event
 from symhost.numeric.bifurcation.segments import Continued
 from symhost.numeric.continuation.classifier import BORDER, ESCAPE
-from symhost.numeric.point.analysis import Name, parameter_name, require_model
-from symhost.numeric.sweep.grids import Window, read_window
 from symhost.numeric.sweep.sweep import Sweep
 from symhost.support.parallel import frozen
 from symhost.support.result import Drawable
@@ -23,13 +21,21 @@ from symhost.symbolic.equilibria import support_name
 
 @dataclass(frozen=True, eq=False)
 class BranchCurve:
-    """One branch in one piece. `parameter`, each of the `values` and `verdict` have an entry for each point."""
+    """One branch in one piece. `parameter`, each of the `values` and `verdict` have an entry for each point.
+
+    A branch of cycles also has their `periods`, and their `lowest` and `highest` values; the highest are its `values`.
+    Its `period` is that of its first cycle, and `ends` tell why it stops on each side.
+    """
 
     name: str
     period: float | None  # None for an equilibrium
     parameter: Array
     values: ByName[Array]
     verdict: Array
+    periods: Array | None = None
+    lowest: ByName[Array] | None = None
+    highest: ByName[Array] | None = None
+    ends: tuple[str, str] | None = None
 
 
 def verdicts_between_points(branch: BranchCurve) -> list[str]:
@@ -60,7 +66,11 @@ class Bifurcation:
 
 @dataclass(frozen=True, eq=False)
 class BranchEvent(Bifurcation):
+    """On a cycle, `period` is its own and `equilibrium` one of its points: under forcing, that at time 0."""
+
     meets: tuple[str, ...]  # the other branches through it
+    lowest: ByName[float] | None = None
+    highest: ByName[float] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,22 +84,6 @@ class Branches(Drawable):
     events: tuple[BranchEvent, ...]
     complete: bool
     notes: tuple[str, ...]
-
-
-def branches(model: Model, parameter: Name, range: Window = None) -> Branches:
-    """Every feasible equilibrium as one parameter runs over a range, by default the one that the model gives it.
-
-    >>> import symhost as sh
-    >>> found = branches(sh.parse("N[t+1] = r*N[t]*(1 - N[t])"), "r", (0.5, 3.5))
-    >>> [(event.value, event.type, event.branch) for event in found.events]
-    [(1.0, 'transcritical', 'extinction'), (3.0, 'flip', 'coexistence')]
-    """
-    require_model(model)
-    name = parameter_name(model, parameter)
-    sweep = Sweep(model, {name: read_window(model, name, range)}, all_species=True)
-    with np.errstate(all="ignore"):
-        diagram = continue_branches(sweep)
-        return published(diagram, named_branches(diagram))
 
 
 def named_branches(diagram: Diagram, before_number: str = " ") -> dict[Continued, str]:

@@ -1,4 +1,4 @@
-"""`thresholds`: every change of stability along one parameter, typed."""
+"""Every change of stability along one parameter, typed."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -17,8 +17,6 @@ from symhost.numeric.bifurcation.diagram import Diagram, continue_branches
 from symhost.numeric.bifurcation.events import Event
 from symhost.numeric.bifurcation.observed import candidates, normal_form_of, observe
 from symhost.numeric.bifurcation.segments import Continued, Interval, Segment
-from symhost.numeric.point.analysis import Name, parameter_name, require_model
-from symhost.numeric.sweep.grids import Window, read_window
 from symhost.numeric.sweep.sweep import Near, Sweep
 from symhost.support.caching import cached_property
 from symhost.support.result import Drawable, Result
@@ -37,12 +35,12 @@ class Threshold(Result, Bifurcation):
     below: str
     above: str
     elsewhere: tuple[ByName[float], ...]
-    _formulas: "_Formulas" = field(repr=False)
+    _formulas: "_Formulas | None" = field(repr=False)
 
     @cached_property
     def formula(self) -> sp.Expr | None:
         """The closed form, where one is found."""
-        return self._formulas.value()
+        return self._formulas and self._formulas.value()
 
     @cached_property
     def coefficient_formula(self) -> sp.Expr | None:
@@ -50,7 +48,7 @@ class Threshold(Result, Bifurcation):
 
         Without a closed form for them, the varied parameter and the starred states stand for their values here.
         """
-        return self._formulas.coefficient()
+        return self._formulas and self._formulas.coefficient()
 
     @cached_property
     def shorthands(self) -> ByName[sp.Expr]:
@@ -95,18 +93,9 @@ class Thresholds(Drawable):
         return iter(self.thresholds)
 
 
-def thresholds(model: Model, parameter: Name, range: Window = None, *, near: Near = None) -> Thresholds:
-    """Every change of stability as one parameter runs over a range, by default the one that the model gives it.
-
-    >>> import symhost as sh
-    >>> (found,) = thresholds(sh.parse("N[t+1] = r*N[t]*(1 - N[t-1])"), "r", (1.2, 2.5))
-    >>> found.value, found.type, round(found.period, 9), found.criticality
-    (2.0, 'neimark-sacker', 6.0, 'supercritical')
-    """
-    require_model(model)
-    name = parameter_name(model, parameter)
+def equilibrium_thresholds(model: Model, name: str, window: tuple[float, float], near: Near) -> Thresholds:
     with np.errstate(all="ignore"):
-        sweep = Sweep(model, {name: read_window(model, name, range)}, near)
+        sweep = Sweep(model, {name: window}, near)
         diagram = continue_branches(sweep)
         followed = _followed_intervals(diagram)
         changes = _changes_between(followed, diagram)

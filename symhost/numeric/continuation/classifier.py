@@ -1,11 +1,12 @@
 """The one place where an event gets its name. Each is earned by its defining conditions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from symhost.evaluate.arrays import Array
-from symhost.model.time_domain import FLIP, FOLD, TimeDomain
+from symhost.model.time_domain import FLIP, FOLD, NEIMARK_SACKER, TimeDomain
 from symhost.numeric.continuation.critical import Critical, Edge, Flip, Fold, Invasion, Oscillation
 from symhost.numeric.continuation.normal_form import VANISHED, NormalForms, are_simple, normal_forms, nudged
 
@@ -97,6 +98,29 @@ def _with_criticality(kind: str, cubic: float) -> Classification:
     if np.isnan(cubic):
         return Classification(kind)
     return Classification(kind, SUPERCRITICAL if cubic < 0 else SUBCRITICAL if cubic else DEGENERATE, cubic)
+
+
+def classify_on_cycle(multiplier: complex, is_simple: bool, turns: bool, sides: Sequence[int]) -> Classification:
+    """From the multiplier that crosses the circle, and whether the branch `turns` back there.
+
+    `sides` has an entry for each half of a branch that was seen to leave: 1 if it lies where that multiplier is outside
+    the circle, -1 if where it is inside, and 0 if it stays at the critical value.
+    """
+    if not is_simple:
+        return unclassified("several multipliers reach the unit circle together")
+    criticality = {frozenset({1}): SUPERCRITICAL, frozenset({-1}): SUBCRITICAL}.get(frozenset(sides))
+    if multiplier.imag:
+        order = next((order for order in STRONG_RESONANCES if abs(multiplier**order - 1) < 1e-7), None)
+        return Classification(NEIMARK_SACKER, DEGENERATE if order else None, resonance=f"1:{order}" if order else None)
+    if multiplier.real < 0:
+        return Classification(FLIP, criticality)
+    if turns:
+        return Classification(FOLD)
+    if sorted(sides) in ([-1, 1], [1], [-1]):  # of a branch of invaders, one half is feasible
+        return Classification(TRANSCRITICAL)
+    if criticality:
+        return Classification(PITCHFORK, criticality)
+    return unclassified("a multiplier passes 1, but the branch does not turn and no other was seen to cross it")
 
 
 def where_pair_turns_real(domain: TimeDomain, root: complex) -> str:

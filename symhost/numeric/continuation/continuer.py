@@ -28,6 +28,8 @@ FAR = 9.0  # the natural logarithm of the factor by which a state must pass its 
 CRAWL, MOST_CRAWLED = 1e-6, 150
 CORNER = 1e-5  # differences reach across a kink, so the ends stop a little short of it
 MOST_NODES = 20_000
+OVERSTRAINED = 1.5
+FEW_COLUMNS = 16
 OPEN = -1
 
 
@@ -57,7 +59,7 @@ class Continuer:
         self._stops: dict[int, Stop] = {}
         self._paths: dict[tuple[int, ...], Path] = {}
 
-    def add(self, seeds: Corrected) -> bool:
+    def add(self, seeds: Corrected, both_ways: bool = True) -> bool:
         """Follow the curves through those seeds that are on no known one, and tell whether there were any."""
         chart, points, tangents = self._chart, seeds.points[seeds.found], seeds.tangents[seeds.found]
         kept = ((chart.low <= points) & (points <= chart.high)).all(axis=1) & np.isfinite(tangents).all(axis=1)
@@ -67,7 +69,9 @@ class Continuer:
         is_new = ~np.tril(_distances(coordinates, coordinates) < SAME, -1).any(axis=1)
         is_new &= ~self._is_covered(coordinates, tangents)
         if is_new.any():
-            self._append(points[is_new], tangents[is_new], np.full(is_new.sum(), LONGEST))
+            nodes = self._append(points[is_new], tangents[is_new], np.full(is_new.sum(), LONGEST))
+            if not both_ways:
+                self._stop(2 * nodes, Stop.BEGUN)
             self._run()
         return bool(is_new.any())
 
@@ -150,10 +154,14 @@ class Continuer:
         points = np.where(on_wall, guesses, found.points)
         is_good = is_smooth(chart.coordinates(points) - places, directions, found.tangents)
         is_good &= ((chart.low <= points) & (points <= chart.high)).all(axis=1)
+        strains = self.equations.strain(points)
+        is_good &= strains < OVERSTRAINED
         # The equations are often singular on the frame, as where a rate is zero, so a failed landing stops just short.
         self._reach[ends] = lengths * np.where(lands, 0.9, 0.4)
         self._give_up(ends[~is_good & ~is_out & (lengths < SHORTEST)])
         self._extend(ends[is_good], points[is_good], found.tangents[is_good], 1.8 * lengths[is_good])
+        outgrown = self._joined[ends[is_good & (strains > 1)]] + 1
+        self._stops = dict.fromkeys(outgrown.tolist(), Stop.OUTGROWN) | self._stops
 
     def _extend(self, ends: Array, points: Array, tangents: Array, reach: Array) -> None:
         is_known = self._is_covered(self._chart.coordinates(points), tangents, ends // 2)
@@ -241,4 +249,6 @@ def _finished(path: Path) -> Path:
 
 
 def _distances(places: Array, others: Array) -> Array:
+    if places.shape[1] > FEW_COLUMNS:
+        return np.linalg.norm(places[:, None] - others, axis=2)
     return np.sqrt(sum((places[:, None, j] - others[:, j]) ** 2 for j in range(places.shape[1])))

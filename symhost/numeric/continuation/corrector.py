@@ -6,8 +6,8 @@ import numpy as np
 
 from symhost.evaluate.arrays import Array
 from symhost.evaluate.balls import precision
-from symhost.numeric.continuation.arithmetic import as_balls, as_doubles, solved
-from symhost.numeric.continuation.problem import Equations
+from symhost.numeric.continuation.arithmetic import as_balls, as_doubles
+from symhost.numeric.continuation.problem import Equations, dense_step
 
 CONVERGED = 1e-8  # a step this short, relative to the resolution, leaves an error near its square
 ROUNDING = 3e-8  # a step this short that has stopped shrinking is rounding
@@ -47,8 +47,7 @@ def correct(
         if not len(rows):
             break
         sizes = equations.chart.sizes(x)
-        residual, jacobian = equations.linearised(x)
-        step, tangent = _newton_step(residual, jacobian * sizes[:, None, :], None if normals is None else normals[rows])
+        step, tangent = equations.newton_step(x, sizes, None if normals is None else normals[rows])
         change = sizes * step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / LONGEST)
         length = np.abs(change / equations.chart.resolution(x, sizes)).max(axis=1)
         x = x - change
@@ -69,18 +68,6 @@ def are_regular(equations: Equations, points: Array, tangents: Array) -> Array:
     return (np.abs(back - points) < 1e-7 * resolution).all(axis=1)
 
 
-def _newton_step(residual: Array, jacobian: Array, normals: Array | None) -> tuple[Array, Array]:
-    count, height, width = jacobian.shape
-    weights = np.abs(jacobian).max(axis=2)
-    scaled = jacobian / weights[:, :, None]
-    if normals is None:
-        normals = np.linalg.qr(np.nan_to_num(scaled).mT, "complete")[0].mT[:, height:]
-    sides = np.zeros((count, width, 2))
-    sides[:, :height, 0], sides[:, -1, 1] = residual / weights, 1
-    solution = solved(np.concatenate([scaled, normals], axis=1), sides)
-    return solution[..., 0], solution[..., 1]
-
-
 def polish(equations: Equations, point: Array) -> tuple[Array, Array]:
     """An isolated solution to the last bit, by residuals in balls; and a bound on the error that is left.
 
@@ -94,7 +81,7 @@ def polish(equations: Equations, point: Array) -> tuple[Array, Array]:
             residual = as_doubles(equations.residual(x[None]))
             if not turn and not np.isfinite(residual).all():  # a term is 0/0 in balls
                 return point, 1e-9 * resolution
-            change = sizes * _newton_step(residual, jacobian, None)[0][0]
+            change = sizes * dense_step(residual, jacobian, None)[0][0]
             if not np.isfinite(change).all():
                 break
             x = x - as_balls(change)

@@ -18,6 +18,8 @@ class Stop(Enum):
     MERGED = "it runs into a stretch that is known"
     LOST = "Newton's method failed"
     TIME = "the time ran out"
+    OUTGROWN = "the equations must be made anew"
+    BEGUN = "it was followed one way only"
 
 
 @dataclass(frozen=True)

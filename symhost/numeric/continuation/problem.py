@@ -7,6 +7,7 @@ import numpy as np
 
 from symhost.evaluate.arrays import Array
 from symhost.model.time_domain import TimeDomain
+from symhost.numeric.continuation.arithmetic import solved
 from symhost.numeric.continuation.chart import Chart
 
 DIFFERENCE = 1e-6  # of an unknown's resolution
@@ -26,6 +27,15 @@ class Equations(ABC):
 
     def gaps(self, points: Array) -> Array:
         return np.zeros((len(points), 0))
+
+    def newton_step(self, points: Array, sizes: Array, normals: Array | None) -> tuple[Array, Array]:
+        """The step to take away and a tangent, in the chart. Equations with a structure solve for them their way."""
+        residual, jacobian = self.linearised(points)
+        return dense_step(residual, jacobian * sizes[:, None, :], normals)
+
+    def strain(self, points: Array) -> Array:
+        """Above 1 where the equations have been outgrown and must be made anew, as those on a mesh can be."""
+        return np.zeros(len(points))
 
 
 class Problem(Equations):
@@ -55,6 +65,18 @@ class Problem(Equations):
         roots = roots[np.isfinite(roots) & (roots.imag >= 0)]
         moved = np.fmin.reduce(np.abs(roots[:, None] - before), axis=1)
         return roots[np.argsort(np.abs(self.domain.growth(roots)) / (moved + 1e-300))]
+
+
+def dense_step(residual: Array, jacobian: Array, normals: Array | None) -> tuple[Array, Array]:
+    count, height, width = jacobian.shape
+    weights = np.abs(jacobian).max(axis=2)
+    scaled = jacobian / weights[:, :, None]
+    if normals is None:
+        normals = np.linalg.qr(np.nan_to_num(scaled).mT, "complete")[0].mT[:, height:]
+    sides = np.zeros((count, width, 2))
+    sides[:, :height, 0], sides[:, -1, 1] = residual / weights, 1
+    solution = solved(np.concatenate([scaled, normals], axis=1), sides)
+    return solution[..., 0], solution[..., 1]
 
 
 def differenced(function: Callable[[Array], Array], points: Array, chart: Chart) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ import sympy as sp
 from symhost.evaluate.arrays import Array, Staged, as_double
 from symhost.evaluate.jets import JETS, MONOMIALS, Jet
 from symhost.evaluate.tape import generate
-from symhost.model.equations import WINDOW
+from symhost.model.seasons import WINDOW
 from symhost.model.symbols import name_of, t
 from symhost.model.system import System
 from symhost.numeric.continuation.arithmetic import Formulas

@@ -1,4 +1,4 @@
-"""`analyse`: all equilibria of a model, symbolically and at its values."""
+"""All equilibria of a model, symbolically and at its values."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -189,16 +189,9 @@ def _wants_coexistence_only(system: System, wanted: Callable[[Branch], bool]) ->
     return wanted(full) and not wanted(replace(full, values=(sp.S.Zero,) * len(system.stars)))
 
 
-def analyse(model: Model, near: Mapping[Any, Any] | None = None, *, solve_for: Name | None = None) -> Analysis:
-    """Every equilibrium with its Jacobian, characteristic function and conditions of stability.
-
-    With `solve_for`, each `stable_when` is solved for that parameter.
-
-    >>> import symhost as sh
-    >>> eq = analyse(sh.parse("N[t+1] = r*N[t]*(1 - N[t-1])", {"r": 1.9})).coexistence
-    >>> eq.exact, eq.conditions, eq.verdict
-    ({'N': (r - 1)/r}, (r - 1 > 0, 2 - r > 0), 'stable')
-    """
+def analyse_equilibria(
+    model: Model, near: Mapping[Any, Any] | None = None, *, solve_for: Name | None = None
+) -> Analysis:
     require_model(model)
     system, target = model._compact, read_near(model, near)
     alone = None if solve_for is None else parameter_name(model, solve_for)

@@ -1,8 +1,8 @@
-"""`invasion`: whether absent states can grow at a resident equilibrium, and their reproduction number."""
+"""Whether absent states can grow at a resident equilibrium, and their reproduction number."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import overload
+from typing import TypeAlias, overload
 
 import numpy as np
 import sympy as sp
@@ -13,7 +13,7 @@ from symhost.language.formulas import read_expression, read_term
 from symhost.model.model import Model
 from symhost.model.names import find_name
 from symhost.model.symbols import ByName
-from symhost.numeric.point.analysis import Name, analyse, require_model
+from symhost.numeric.point.analysis import Name, analyse_equilibria
 from symhost.numeric.point.equilibrium import Equilibrium
 from symhost.numeric.point.growth import growth_when_rare, is_stable_alone
 from symhost.support.budget import Abandoned, bounded
@@ -57,6 +57,11 @@ class Invasion(Result):
     @property
     def resident(self) -> str:
         return self.equilibrium.name
+
+    @property
+    def period(self) -> None:
+        """A resident that cycles has one."""
+        return None
 
     @property
     def invaders(self) -> tuple[str, ...]:
@@ -192,49 +197,73 @@ class Invasion(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class CycleInvasion(Result):
+    """The `invaders` at a `resident` that repeats itself with a `period`, and whose means are the `values`.
+
+    `growth` is the mean logarithmic rate, for each step or unit of time. `value` is the number by which the `new` terms
+    must be divided for the invaders to neither grow nor decline. What an equilibrium gives as formulas is None.
+    """
+
+    model: Model
+    resident: str
+    invaders: tuple[str, ...]
+    period: float
+    values: ByName[float]
+    growth: float | None
+    value: float | None
+    new: tuple[sp.Expr, ...]
+    notes: tuple[str, ...]
+    formula = F = V = growth_formula = coefficient_formula = direction = parameter = None
+    provided = ()
+
+
+Entry: TypeAlias = Invasion | CycleInvasion
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Invasions(Result):
     """A sequence, with the smallest residents first."""
 
     model: Model
-    invasions: tuple[Invasion, ...]
+    invasions: tuple[Entry, ...]
     notes: tuple[str, ...]
 
     @overload
-    def __getitem__(self, index: int) -> Invasion: ...
+    def __getitem__(self, index: int) -> Entry: ...
 
     @overload
-    def __getitem__(self, index: slice) -> tuple[Invasion, ...]: ...
+    def __getitem__(self, index: slice) -> tuple[Entry, ...]: ...
 
-    def __getitem__(self, index: int | slice) -> Invasion | tuple[Invasion, ...]:
+    def __getitem__(self, index: int | slice) -> Entry | tuple[Entry, ...]:
         return self.invasions[index]
 
     def __len__(self) -> int:
         return len(self.invasions)
 
-    def __iter__(self) -> Iterator[Invasion]:
+    def __iter__(self) -> Iterator[Entry]:
         return iter(self.invasions)
 
 
-def invasion(
-    model: Model, invaders: Iterable[Name] | Name | None = None, *, new: Iterable[str | sp.Expr] | str | sp.Expr = ()
-) -> Invasions:
-    """The reproduction number and growth rate of each group of absent states, at each feasible resident.
+def read_new_terms(model: Model, new: Iterable[str | sp.Expr] | str | sp.Expr) -> dict[sp.Expr, str]:
+    """Each with its text."""
+    return {
+        read_term(model, term, read_expression): str(term)
+        for term in ([new] if isinstance(new, str | sp.Basic) else new)
+    }
 
-    `invaders` names one group, as in "E,I". `new` gives the terms that count as new individuals, as in "beta*S*I".
 
-    >>> import symhost as sh
-    >>> sir = sh.parse("dS/dt = m - b*S*I - m*S; dI/dt = b*S*I - (m + g)*I", {"m": 0.1, "b": 1, "g": 0.4})
-    >>> (found,) = invasion(sir)
-    >>> found.resident, found.invaders, found.formula, found.value, found.direction
-    ('S only', ('I',), b/(g + m), 2.0, 'forward')
-    """
-    require_model(model)
+def require_used(unused: Mapping[sp.Expr, str]) -> None:
+    if unused:
+        raise InputError(
+            f"'{unused[min(unused, key=str)]}' is not a term by which absent states gain while rare. "
+            "Give it as it stands in the equation of an invader."
+        )
+
+
+def invasion_at_equilibria(model: Model, chosen: Block | None, terms: Mapping[sp.Expr, str]) -> Invasions:
     if model._compact.index:
         raise InputError("invasion does not take a family of states with delays. Write its members out.")
-    chosen = None if invaders is None else _read_invaders(model, invaders)
-    stated = [new] if isinstance(new, str | sp.Basic) else list(new)
-    terms = {read_term(model, term, read_expression): str(term) for term in stated}
-    analysis, found, notes = analyse(model), list[Invasion](), list[str]()
+    analysis, found, notes = analyse_equilibria(model), list[Invasion](), list[str]()
     unused = set(terms)
     for eq in analysis.equilibria:
         groups = _groups(eq, chosen) if eq.feasible is not False else []
@@ -244,11 +273,7 @@ def invasion(
         for group in groups:
             if result := _invasion(eq, group, list(terms), unused, chosen is not None):
                 found.append(result)
-    if unused:
-        raise InputError(
-            f"'{terms[min(unused, key=str)]}' is not a term by which absent states gain while rare. "
-            "Give it as it stands in the equation of an invader."
-        )
+    require_used({term: terms[term] for term in unused})
     if chosen and not found and not notes:
         names = ", ".join(model.states[j] for j in chosen)
         raise InputError(
@@ -258,7 +283,7 @@ def invasion(
     return Invasions(model, tuple(found), (*analysis.notes, *notes))
 
 
-def _read_invaders(model: Model, invaders: Iterable[Name] | Name) -> Block:
+def read_invaders(model: Model, invaders: Iterable[Name] | Name) -> Block:
     given = [invaders] if isinstance(invaders, str | sp.Basic | sp.FunctionClass) else list(invaders)
     keys = [key for item in given for key in (item.split(",") if isinstance(item, str) else [item])]
     names = [find_name(key.strip() if isinstance(key, str) else key, model.states) for key in keys]

@@ -12,7 +12,7 @@ from symhost.evaluate.arrays import Array, as_double, on_arrays, stack
 from symhost.model.limit import at_infinity
 from symhost.model.model import Model
 from symhost.model.symbols import name_of, star, t
-from symhost.numeric.point.analysis import analyse, require_model
+from symhost.numeric.point.analysis import analyse_equilibria, require_model
 from symhost.numeric.point.equilibrium import Equilibrium
 from symhost.numeric.sweep.grids import extent
 from symhost.numeric.sweep.survey import Survey
@@ -142,7 +142,7 @@ class _Function:
         )
         name = next(iter(self.model.parameters), None)
         if not given and (name is None or near):
-            return np.array(list((near or analyse(self.model).coexistence.values or {}).values()))
+            return np.array(list((near or analyse_equilibria(self.model).coexistence.values or {}).values()))
         given = given or {str(name): np.asarray(as_double(self.model.values.get(str(name), sp.nan)))}
         sweep = Sweep(self.model, extent({name: np.ravel(v.real) for name, v in given.items()}), near)
         shape = np.broadcast_shapes(*map(np.shape, given.values()))
@@ -151,7 +151,7 @@ class _Function:
 
     def _source(self) -> Equilibrium | None:
         """The one equilibrium that the expression was taken from, if it can be told."""
-        implicit = [eq for eq in analyse(self.model).equilibria if eq.exact is None and eq.feasible]
+        implicit = [eq for eq in analyse_equilibria(self.model).equilibria if eq.exact is None and eq.feasible]
         sources = [eq for eq in implicit if any(self.given is part or self.given == part for part in _formulas(eq))]
         return sources[0] if len(sources) == 1 else None
 

@@ -1,8 +1,7 @@
-"""`stability_map`: the verdict at every point of a grid."""
+"""The verdict at every point of a grid."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
 
 import numpy as np
 import sympy as sp
@@ -10,9 +9,9 @@ import sympy as sp
 from symhost.evaluate.arrays import Array
 from symhost.model.model import Model
 from symhost.model.symbols import ByName
-from symhost.numeric.sweep.grids import Axes, Layers, extent, over_grid, read_axes
+from symhost.numeric.sweep.grids import Layers, over_grid
 from symhost.numeric.sweep.survey import Survey
-from symhost.numeric.sweep.sweep import Near, Sweep
+from symhost.numeric.sweep.sweep import Sweep
 from symhost.numeric.sweep.verdicts import (
     INFEASIBLE,
     MARGINAL,
@@ -106,26 +105,6 @@ class StabilityMap(Drawable):
                 "Jacobian, or could not be settled in time."
             )
         return (*notes, *self._remarks)
-
-
-def stability_map(
-    model: Model,
-    vary: Axes,
-    *,
-    near: Near = None,
-    dominant: bool = False,
-    executor: object = None,
-    checkpoint: str | PathLike[str] | None = None,
-    progress: bool | None = None,
-) -> StabilityMap:
-    """The stability of the coexistence equilibrium on the grid that the given values span.
-
-    >>> import symhost as sh
-    >>> stability_map(sh.load("may1978"), {"k": [0.5, 1, 2]}).verdict.tolist()
-    ['stable', 'marginal', 'unstable']
-    """
-    axes = read_axes(model, vary)
-    return classify_grid(Sweep(model, extent(axes), near), axes, dominant, Schedule(executor, checkpoint, progress))
 
 
 def classify_grid(sweep: Sweep, axes: Mapping[str, Array], dominant: bool, schedule: Schedule) -> StabilityMap:

@@ -13,7 +13,7 @@ from symhost.model.model import Model
 from symhost.model.symbols import exact
 from symhost.numeric.continuation.chart import Chart
 from symhost.numeric.continuation.equilibria import Atlas
-from symhost.numeric.point.analysis import analyse, is_coexistence, points_at, read_near, require_values
+from symhost.numeric.point.analysis import analyse_equilibria, is_coexistence, points_at, read_near, require_values
 from symhost.numeric.point.points import Point, points_on
 from symhost.numeric.sweep.compiled import CompiledBranch
 from symhost.numeric.sweep.following import LOST, Follower, states_of
@@ -144,17 +144,23 @@ def _support_near(model: Model, windows: Windows, near: Mapping[str, float]) -> 
     if set(near) == set(model.states):
         return tuple(state for state in system.states if any(near[name] for name in system.members(state)))
     middles = {name: (low + high) / 2 for name, (low, high) in windows.items() if name not in model.values}
-    return analyse(model.with_values(middles)).nearest(near)._branch.support
+    return analyse_equilibria(model.with_values(middles)).nearest(near)._branch.support
 
 
-def _prepared(model: Model, windows: Windows) -> Model:
-    """The model with signs that allow the windows, and solved anew where its other values are special."""
+def with_signs_for(model: Model, windows: Windows) -> Model:
+    """With signs of the varied parameters that allow their windows."""
     signs = {p.name: 1 if p.is_positive else 0 if p.is_nonnegative else -1 for p in model._system.parameters}
     if any(name not in signs or np.sign(low) < signs[name] for name, (low, _) in windows.items()):
         values = {name: None if name in windows else value for name, value in model._arguments["parameters"].items()}
         lowest = {name: min(signs.get(name, 1), low) for name, (low, _) in windows.items()}
         wider = {name: (low, low + 1) for name, low in lowest.items() if low <= 0}
         model = model._changed(parameters=values, ranges={**model.ranges, **wider})
+    return model
+
+
+def _prepared(model: Model, windows: Windows) -> Model:
+    """Also solved anew where its other values are special."""
+    model = with_signs_for(model, windows)
     # A term that is switched off may be all that kept a species from being absent.
     if zeros := {p.name for p, value in numbers_of(model).items() if value == 0 and p.name not in windows}:
         model = model._changed(_fixed=zeros | model._arguments["_fixed"])

@@ -13,8 +13,8 @@ from symhost.dynamics.levels import Levels
 from symhost.dynamics.stages import stage_values
 from symhost.dynamics.starts import completed, doubles, require_rates
 from symhost.evaluate.arrays import as_double, on_arrays
-from symhost.model.equations import WINDOW
 from symhost.model.model import Model
+from symhost.model.seasons import WINDOW
 from symhost.model.symbols import at, gamma_quantile, name_of, t
 from symhost.report.formulas.plain import Plain
 from symhost.support.errors import InputError

@@ -10,13 +10,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from symhost.numeric.bifurcation.boundaries import Boundary, Curve
-from symhost.numeric.bifurcation.boundary_family import BoundaryFamily
+from symhost.numeric.bifurcation.boundaries import Boundary, BoundaryFamily, Curve
 from symhost.numeric.bifurcation.branches import Bifurcation, Branches, verdicts_between_points
 from symhost.numeric.bifurcation.thresholds import Threshold, Thresholds
 from symhost.numeric.continuation.classifier import SUBCRITICAL, SUPERCRITICAL
 from symhost.report.figures.style import (
     LINES,
+    PALE_SERIES,
     SERIES,
     SHADES,
     SUBCRITICAL_COLOURS,
@@ -44,7 +44,7 @@ def _stretches(labels: Sequence[Label]) -> Iterator[tuple[Label, slice]]:
 def _annotate(ax: Axes, marks: Sequence[tuple[str, float, float]]) -> None:
     """Each label takes the first free place around its point, and a far one gets a leader."""
     offsets = np.array([(x, y) for y in (0.035, -0.035, 0.09, -0.09, 0.145) for x in (0.035, -0.035)])
-    taken = [ax.transLimits.transform(mark[1:]) for mark in marks]
+    taken = [(ax.transScale + ax.transLimits).transform(mark[1:]) for mark in marks]
     for j, (text, x, y) in enumerate(marks[:MOST_LABELS]):
         places = taken[j] + offsets
         others = np.abs(places[:, None] - [*taken[:j], *taken[j + 1 :], (9, 9)]) / [0.06, 0.045]
@@ -63,7 +63,10 @@ def _annotate(ax: Axes, marks: Sequence[tuple[str, float, float]]) -> None:
         )
 
 
-def branches(result: Branches, ax: Axes, state: str | None = None) -> None:
+def branches(result: Branches, ax: Axes, state: str | None = None, log: bool = False) -> None:
+    """A cycle is drawn by its lowest and highest values."""
+    if log:
+        ax.set_yscale("log", nonpositive="mask")
     _diagram(result, result.events, ax, state)
 
 
@@ -74,24 +77,30 @@ def thresholds(result: Thresholds, ax: Axes, state: str | None = None) -> None:
 def _diagram(result: Branches, events: Sequence[Bifurcation], ax: Axes, state: str | None) -> None:
     name, verdicts = chosen(state, result.model.states), dict[str, None]()
     for j, branch in enumerate(result.branches):
-        colour = SERIES[j % len(SERIES)]
-        if 1 < len(result.branches) <= len(SERIES):
+        colour = (*SERIES, *PALE_SERIES)[j % (2 * len(SERIES))]
+        if 1 < len(result.branches) <= 2 * len(SERIES):
             ax.plot([], [], color=colour, label=literal(branch.name))
         for verdict, part in _stretches(verdicts_between_points(branch)):
             style, width = VERDICT_LINES[verdict]
-            ax.plot(branch.parameter[part], branch.values[name][part], style, color=colour, linewidth=width)
+            for values in filter(None, (branch.values, branch.lowest)):
+                ax.plot(branch.parameter[part], values[name][part], style, color=colour, linewidth=width)
             verdicts[verdict] = None
-    marks = []
+    marks, on_cycles = [], {(event.value, event.type): event for event in result.events if event.highest}
     for event in events:
         label = f"{ABBREVIATIONS[event.type]}: {type_name(event.type)}"
         if event.equilibrium is None:
             ax.axvline(event.value, **line_style(event.type))
             continue
-        for states in (event.equilibrium, *(event.elsewhere if isinstance(event, Threshold) else ())):
-            marks.append((ABBREVIATIONS[event.type], event.value, states[name]))
-            ax.plot(*marks[-1][1:], MARKERS[event.type], color="black", markersize=5, label=label, zorder=5)
-    _leave_out_escapes(ax, result, name)
-    ax.set(xlabel=symbol(result.parameter), ylabel=symbol(name, "_star"), xlim=result.range)
+        own = on_cycles.get((event.value, event.type))
+        places = [own.highest, own.lowest] if own else [event.equilibrium]
+        for states in filter(None, (*places, *(event.elsewhere if isinstance(event, Threshold) else ()))):
+            if not (own and states is own.lowest) and (states[name] > 0 or ax.get_yscale() == "linear"):
+                marks.append((ABBREVIATIONS[event.type], event.value, states[name]))
+            ax.plot(event.value, states[name], MARKERS[event.type], color="black", markersize=5, label=label, zorder=5)
+    has_cycles = any(branch.lowest for branch in result.branches)
+    if ax.get_yscale() == "linear":
+        _leave_out_escapes(ax, result, name)
+    ax.set(xlabel=symbol(result.parameter), ylabel=symbol(name, "" if has_cycles else "_star"), xlim=result.range)
     ax.set_ylim(ax.get_ylim())
     _annotate(ax, marks)
     keys = [Line2D([], [], color="#555555", linestyle=VERDICT_LINES[v][0], label=v) for v in verdicts]

@@ -1,6 +1,6 @@
 """Time series, phase planes, and what becomes of orbits."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,12 @@ from symhost.dynamics.long_run import LongRun
 from symhost.dynamics.persistence import Persistence
 from symhost.dynamics.simulation import Orbit
 from symhost.evaluate.arrays import Array
-from symhost.report.figures.style import BLUE, SERIES, SHADES, VERMILION, categories, chosen, legend, symbol
+from symhost.periodic.cycles import Cycle, Cycles
+from symhost.report.figures.style import BLUE, SERIES, SHADES, VERMILION, categories, chosen, legend, literal, symbol
 from symhost.report.pages.orbits import attractor_names
 from symhost.support.errors import InputError
+
+MOST_CYCLES = 7
 
 
 def _phase(ax: Axes, series: Mapping[str, Array], pair: Any, **style: Any) -> None:
@@ -61,9 +64,55 @@ def orbit(result: Orbit, ax: Axes, phase: Any = None, states: Any = None, log: b
     ax.set_yscale("log" if log else "linear")
 
 
+def cycles(result: Cycle | Cycles, ax: Axes, phase: Sequence[str] | bool | None = None, log: bool = False) -> None:
+    """Each state over one period, or a phase plane. A cycle that is not stable is dashed, or has open marks."""
+    found, states = [result] if isinstance(result, Cycle) else list(result)[:MOST_CYCLES], result.model.states
+    is_discrete = result.model._system.domain.is_discrete
+    if not all(cycle.values for cycle in found):
+        raise InputError("There are only formulas, and nothing to draw. Give every parameter a value.")
+    for number, cycle in enumerate(found):
+        is_stable, label = cycle.verdict == "stable", literal(f"{cycle.name} ({cycle.verdict})")
+        style: dict[str, object] = {"linestyle": "-" if is_stable else "--", "linewidth": 0.7 if is_discrete else 1.4}
+        style |= {"marker": "o", "markersize": 5} if is_discrete else {}
+        style |= {} if is_stable else {"markerfacecolor": "white"}
+        series = {name: np.append(x, x[0]) if is_discrete else x for name, x in cycle.values.items()}
+        if phase or (len(found) > 1 and len(states) > 1):
+            _phase(ax, series, phase or True, color=SERIES[number % 7], label=label, **style)
+            ax.set_xscale("log" if log else "linear")
+            continue
+        for j, name in enumerate(states):
+            times = np.append(cycle.t, cycle.period) if is_discrete else cycle.t
+            ax.plot(
+                times,
+                series[name],
+                color=SERIES[(number + j) % 7],
+                label=symbol(name) if states[1:] else label,
+                **style,
+            )
+        ax.set(xlabel="generation" if is_discrete else "time", ylabel="density" if states[1:] else symbol(states[0]))
+    if not found:
+        ax.text(0.5, 0.5, "No cycle was found.", ha="center", transform=ax.transAxes)
+    ax.set_yscale("log" if log else "linear")
+    legend(ax)
+
+
 def attractor(result: LongRun, ax: Axes, phase: Any = True) -> None:
+    if not result.model._system.domain.is_discrete and result.kind not in ("fixed point", "extinction"):
+        if len(result.values) > 1:
+            return _phase(ax, result.values, phase, color=BLUE, linewidth=1.4 if result.period else 0.4)
+        ax.plot(*result.values.values(), color=BLUE, linewidth=0.8)
+        ax.set(xlabel="sample", ylabel=symbol(result.model.states[0]))
+        return None
     closed = {name: np.append(v, v[:1]) if result.period else v for name, v in result.values.items()}
-    _phase(ax, closed, phase, color=BLUE, linestyle="", marker="o", markersize=5 if result.period else 1)
+    return _phase(
+        ax,
+        closed,
+        phase,
+        color=BLUE,
+        linestyle="",
+        marker="o",
+        markersize=5 if result.period or result.kind == "fixed point" else 1,
+    )
 
 
 def diagram(result: OrbitDiagram, ax: Axes, state: Any = None, log: bool = False) -> None:

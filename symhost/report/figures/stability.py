@@ -1,11 +1,15 @@
 """Roots, and maps of stability."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 
+from symhost.evaluate.arrays import Array
 from symhost.numeric.point.analysis import Analysis
 from symhost.numeric.point.equilibrium import Equilibrium
 from symhost.numeric.sweep.maps import StabilityMap
+from symhost.periodic.forced import ForcedAnalysis
 from symhost.report.figures.style import (
     BLUE,
     SERIES,
@@ -20,28 +24,38 @@ from symhost.report.figures.style import (
 from symhost.support.errors import InputError
 
 MARKERS = "osD^vP"
+FARTHEST = 4.0  # a larger multiplier would shrink the unit circle to a dot
 
 
-def _roots(ax: Axes, equilibria: list[Equilibrium]) -> None:
-    if equilibria[0].model._system.domain.is_discrete:
+def _in_plane(ax: Axes, spectra: Sequence[tuple[str, Array]], has_circle: bool) -> None:
+    if has_circle:
         circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
         ax.fill(circle.real, circle.imag, facecolor=SHADES["stable"], edgecolor="black", linewidth=0.8)
         ax.set_aspect("equal")
-    for j, eq in enumerate(equilibria):
-        ax.plot(
-            eq.roots.real,
-            eq.roots.imag,
-            MARKERS[j % 6],
-            color=SERIES[j % 7],
-            markersize=5,
-            label=literal(f"{eq.name} ({eq.verdict})"),
-        )
-    if not equilibria[0].model._system.domain.is_discrete:
+    for j, (label, roots) in enumerate(spectra):
+        ax.plot(roots.real, roots.imag, MARKERS[j % 6], color=SERIES[j % 7], markersize=5, label=literal(label))
+    if not has_circle:
         ax.axvline(0, color="black", linewidth=0.8)
         left = ax.get_xlim()[0]
         ax.axvspan(left, 0, color=SHADES["stable"], zorder=0)
         ax.set_xlim(left=left)
     ax.set(xlabel="real part", ylabel="imaginary part")
+
+
+def _roots(ax: Axes, equilibria: list[Equilibrium]) -> None:
+    spectra = [(f"{eq.name} ({eq.verdict})", eq.roots) for eq in equilibria]
+    _in_plane(ax, spectra, equilibria[0].model._system.domain.is_discrete)
+
+
+def multipliers(result: ForcedAnalysis, ax: Axes, kind: str = "roots") -> None:
+    chosen(kind, ["roots"])
+    spectra = []
+    for cycle in result.cycles:
+        is_far = np.abs(cycle.multipliers) > FARTHEST
+        beyond = f", up to {cycle.dominant:.3g}" if is_far.any() else ""
+        spectra.append((f"{cycle.name} ({cycle.verdict}{beyond})", cycle.multipliers[~is_far]))
+    _in_plane(ax, spectra, True)
+    legend(ax)
 
 
 def _triangle(ax: Axes, equilibria: list[Equilibrium]) -> None:
@@ -69,7 +83,8 @@ def equilibria(result: Analysis | Equilibrium, ax: Axes, kind: str = "roots") ->
 def grid(result: StabilityMap, ax: Axes, dominant: bool = False) -> None:
     if not dominant:
         return categories(ax, result.axes, result.regime if "regime" in result.layers else result.verdict, SHADES)
-    measure, axes = result.model._system.domain.measure, list(result.axes.values())
+    system = result.model._system
+    measure, axes = "largest multiplier" if system.is_forced else system.domain.measure, list(result.axes.values())
     if len(axes) == 2:
         mesh = ax.pcolormesh(*axes, result.dominant.T, cmap="cividis", shading="nearest", rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label=measure)

@@ -16,6 +16,7 @@ from symhost.support.errors import InputError, suggestion
 
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#000000")
+PALE_SERIES = ("#7FA8C9", "#D9A066", "#7CC7AE", "#8E5A78", "#8A6A00", "#2F6F8F", "#888888")
 # Each type differs in its dashes too, for print in grey.
 LINES: dict[str, tuple[str, Any]] = {
     "neimark-sacker": (BLUE, "-"), "hopf": (BLUE, "-"), "flip": (VERMILION, "--"), "fold": (GREEN, "-."),

@@ -234,5 +234,9 @@ class Latex(Plain):
             return self._call(rf"\mathrm{{W}}_{{{node.args[1] if len(node.args) > 1 else 0}}}", node.args[0])
         if isinstance(node, gamma_quantile):
             return self._call(r"\mathrm{Q}", *node.args)
+        if isinstance(node, sp.floor):
+            return rf"\lfloor {self(node.args[0])} \rfloor"
         name = node.func.__name__.lower()
-        return self._call({"log": r"\ln", "atan": r"\arctan"}.get(name, f"\\{name}"), *node.args)
+        return self._call(
+            {"log": r"\ln", "mod": r"\mathrm{mod}", "atan": r"\arctan"}.get(name, f"\\{name}"), *node.args
+        )

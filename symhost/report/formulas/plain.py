@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from symhost.model.equations import WINDOW
+from symhost.model.seasons import WINDOW
 from symhost.model.symbols import is_negative, name_of
 from symhost.report.formulas.order import Notation, decimal
 

@@ -15,7 +15,7 @@ from symhost.algebra.tidy import tidy
 from symhost.model.model import Model
 from symhost.model.symbols import at, fresh, size, star, stems_of, t
 from symhost.numeric.bifurcation.formulas import BifurcationFormulas, bifurcation_formulas
-from symhost.numeric.point.analysis import SYMBOLIC_ALONE, Analysis, Name, analyse
+from symhost.numeric.point.analysis import SYMBOLIC_ALONE, Analysis, Name, analyse_equilibria
 from symhost.numeric.point.equilibrium import Equilibrium
 from symhost.numeric.sweep.grids import Window
 from symhost.prover.logic import Some, gaps
@@ -93,7 +93,7 @@ def derive(
     With `table` it has Jury's or Routh's table too, and with `solve_for` each theorem is solved for that parameter.
     `vary`, as in {"K": (1, 5)}, adds the bifurcations in each of its parameters, with their diagram.
     """
-    analysis = analyse(model, near, solve_for=solve_for)
+    analysis = analyse_equilibria(model, near, solve_for=solve_for)
     if vary is not None and not isinstance(vary, Mapping):
         raise InputError("Give `vary` as a dict, such as {'K': (1, 5)}.")
     records = tuple(bifurcation_formulas(model, name, window) for name, window in (vary or {}).items())

@@ -10,7 +10,7 @@ from symhost.evaluate.balls import PRECISIONS, as_float, evaluate, precision
 from symhost.model.model import Model
 from symhost.model.symbols import fresh, size, stems_of
 from symhost.numeric.point.equilibrium import Equilibrium
-from symhost.numeric.point.invasion import Invasion, Invasions
+from symhost.numeric.point.invasion import CycleInvasion, Invasion, Invasions
 from symhost.report.document import Document, Number
 from symhost.report.formulas.plain import figure
 from symhost.report.pages.equilibrium import write_formulas
@@ -88,6 +88,29 @@ def _write_direction(document: Document, found: Invasion, name: sp.Symbol) -> No
         document.say("The condition for a backward bifurcation in ", x, " is too long to print.")
 
 
+def _write_growth(document: Document, growth: float | None, lead: str = "The rate of growth") -> None:
+    if growth is not None:
+        fate = "invade" if growth > 0 else "decline" if growth < 0 else "neither grow nor decline"
+        document.say(f"{lead} is ", document.math(Number(figure(growth, 9))), f", so the invaders {fate}.")
+
+
+def _write_on_cycle(document: Document, found: CycleInvasion) -> None:
+    document.heading(f"{', '.join(found.invaders)} at {found.resident}", 2)
+    _write_growth(document, found.growth, f"Over the period of {figure(found.period, 9)}, the mean rate of growth")
+    if found.value is not None:
+        name = sp.Symbol(fresh(["R_0", "R_c", "R_e"], found.model._system.names))
+        document.say("Counting ", *document.listing(found.new), " as new individuals,")
+        document.show((name, "~", Number(figure(found.value, 9))))
+    for note in found.notes:
+        document.say(note)
+
+
+def cycle_invasion_page(found: CycleInvasion) -> Document:
+    document = start_document(found.model)
+    _write_on_cycle(document, found)
+    return document
+
+
 def _write_invasion(document: Document, found: Invasion) -> None:
     eq = found.equilibrium
     document.heading(f"{', '.join(found.invaders)} at {found.resident}", 2)
@@ -102,10 +125,7 @@ def _write_invasion(document: Document, found: Invasion) -> None:
     _write_direction(document, found, name)
     if found.value is not None:
         document.paragraph("At the given values ", document.math(name, "~", Number(figure(found.value, 9))), ".")
-    if found.growth is not None:
-        fate = "invade" if found.growth > 0 else "decline" if found.growth < 0 else "neither grow nor decline"
-        rate = document.math(Number(figure(found.growth, 9)))
-        document.say("The rate of growth is ", rate, f", so the invaders {fate}.")
+    _write_growth(document, found.growth)
     if found.direction and found.values is not None:
         document.say(f"The bifurcation is {found.direction}.")
     for note in found.notes:
@@ -129,9 +149,12 @@ def invasions_page(result: Invasions) -> Document:
     if any(found.formula is not None for found in result):
         document.say("Which gains count as new is a choice, shown in F. It changes a number, but not its threshold.")
     if not len(result):
-        document.say("No group of absent states was found that gains at a feasible equilibrium.")
+        document.say("No group of absent states was found that gains at a feasible resident.")
     for found in result:
-        _write_invasion(document, found)
+        if isinstance(found, CycleInvasion):
+            _write_on_cycle(document, found)
+        else:
+            _write_invasion(document, found)
     return document
 
 

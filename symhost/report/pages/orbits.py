@@ -25,7 +25,7 @@ def _digits(value: Any) -> str:
     return f"{value:.7g}" if isinstance(value, float | int | np.number) else value.context.nstr(value, 16)
 
 
-def _write_series(document: Document, first: str, times: Any, series: dict[str, Any]) -> None:
+def write_series(document: Document, first: str, times: Any, series: dict[str, Any]) -> None:
     names = list(series) if len(series) <= SHOWN_COLUMNS else [*list(series)[:3], *list(series)[-4:]]
     count, half = len(times), SHOWN_ROWS // 2
     shown = range(count) if count <= SHOWN_ROWS + 1 else [*range(half), None, *range(count - half, count)]
@@ -47,7 +47,7 @@ def orbit_page(orbit: Orbit) -> Document:
         counts = ", ".join(f"{n} {status}" for status, n in Counter(orbit.status.ravel().tolist()).items())
         document.say(f"{orbit.end.size} runs up to t = {orbit.t[-1]:g}: {counts}.")
     else:
-        _write_series(document, "t", orbit.t, {**orbit.values, **orbit.records})
+        write_series(document, "t", orbit.t, {**orbit.values, **orbit.records})
         document.say(f"The stop condition was met at t = {orbit.end:g}." * (orbit.status == "stopped"))
     _write_notes(document, orbit.notes)
     return document
@@ -55,17 +55,21 @@ def orbit_page(orbit: Orbit) -> Document:
 
 def name_of_attractor(found: LongRun) -> str:
     lacking = f" without {', '.join(found.absent)}" if found.absent and found.kind != "extinction" else ""
-    return (f"cycle of period {found.period}" if found.kind == "cycle" else found.kind) + lacking
+    return (f"cycle of period {found.period:.9g}" if found.kind == "cycle" else found.kind) + lacking
 
 
 def long_run_page(found: LongRun) -> Document:
     document = scan_document(found.model, ())
     document.paragraph(f"In the long run: {name_of_attractor(found)}.")
     if found.lyapunov:
-        document.say(f"The Lyapunov exponents are {', '.join(f'{x:.5g}' for x in found.lyapunov[:SHOWN_COLUMNS])}.")
-    if found.period:
-        _write_series(document, "step", range(found.period), dict(found.values))
-    elif found.kind in ("chaos", "invariant circle"):
+        is_one = len(found.lyapunov) == 1 and not found.model._system.domain.is_discrete
+        lead = "The largest Lyapunov exponent is" if is_one else "The Lyapunov exponents are"
+        document.say(f"{lead} {', '.join(f'{x:.5g}' for x in found.lyapunov[:SHOWN_COLUMNS])}.")
+    if found.period and found.model._system.domain.is_discrete:
+        write_series(document, "step", range(int(found.period)), dict(found.values))
+    elif found.kind == "fixed point":
+        document.table(["State", "Value"], [(state, _digits(series[0])) for state, series in found.values.items()])
+    elif found.kind in ("cycle", "chaos", "invariant circle", "torus"):
         document.table(
             ["State", "Lowest", "Highest"], [(s, _digits(v.min()), _digits(v.max())) for s, v in found.values.items()]
         )
@@ -80,7 +84,7 @@ def diagram_page(diagram: OrbitDiagram) -> Document:
     columns = {f"lowest {name}": values.min(axis=1), f"highest {name}": values.max(axis=1)}
     columns |= {} if diagram.lyapunov is None else {"Lyapunov exponent": diagram.lyapunov}
     picked = np.unique(np.linspace(0, len(values) - 1, SHOWN_ROWS - 1).astype(int))
-    _write_series(
+    write_series(
         document, diagram.parameter, diagram.axis[picked], {key: column[picked] for key, column in columns.items()}
     )
     _write_notes(document, diagram.notes)

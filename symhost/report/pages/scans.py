@@ -8,9 +8,14 @@ import sympy as sp
 
 from symhost.evaluate.arrays import Array
 from symhost.model.model import Model
-from symhost.numeric.bifurcation.boundaries import Boundary, Curve
-from symhost.numeric.bifurcation.boundary_family import BoundaryFamily
-from symhost.numeric.bifurcation.branches import Bifurcation, BranchCurve, Branches, verdicts_between_points
+from symhost.numeric.bifurcation.boundaries import Boundary, BoundaryFamily, Curve
+from symhost.numeric.bifurcation.branches import (
+    Bifurcation,
+    BranchCurve,
+    Branches,
+    BranchEvent,
+    verdicts_between_points,
+)
 from symhost.numeric.bifurcation.thresholds import Threshold, Thresholds
 from symhost.numeric.continuation.classifier import SUBCRITICAL, SUPERCRITICAL, UNCLASSIFIED
 from symhost.numeric.sweep.maps import StabilityMap
@@ -56,27 +61,34 @@ def _states(equilibrium: Mapping[str, float], digits: int = 6) -> str:
 
 def _where(event: Bifurcation, states: Mapping[str, float] | None) -> str:
     """The states of an event that was not solved for are known to about half the digits of its value."""
+    if isinstance(event, BranchEvent) and event.lowest and event.highest:
+        spans = [f"{name} {figure(low, 4)} to {figure(event.highest[name], 4)}" for name, low in event.lowest.items()]
+        return f"{event.branch} ({', '.join(spans[:3])})"
     if states is None:
         return event.branch
     return f"{event.branch} ({_states(states, int(np.clip(event.digits // 2, 1, 6)))})"
 
 
 def _write_threshold(document: Document, found: Threshold) -> None:
-    x = sp.Symbol(found.parameter)
+    x, is_forced = sp.Symbol(found.parameter), found._formulas is None
     if found.below != found.above:
         change = f"{found.below} below and {found.above} above"
     elif found.below == "stable" and found.type != UNCLASSIFIED:
-        change = "the number of stable equilibria changes, or the one that is stable does"
+        change = (
+            f"the number of stable {'solutions' if is_forced else 'equilibria'} changes, or the one that is stable does"
+        )
     else:
         change = f"{found.below} on both sides"
     document.paragraph(document.math(x, "=", _value(found)), f": {_kind(found)}; {change}.")
-    document.paragraph(f"The equilibrium is {_where(found, found.equilibrium)}.")
+    document.paragraph(
+        f"{'At t = 0 the periodic solution' if is_forced else 'The equilibrium'} is {_where(found, found.equilibrium)}."
+    )
     for states in found.elsewhere:
         document.say(f"The same happens at {_states(states)}.")
     if found.reason:
         document.say(f"No type fits, since {found.reason}.")
     if found.period:
-        document.say(f"The period is {found.period:.7g}.")
+        document.say(f"{'Its' if is_forced else 'The'} period is {found.period:.7g}.")
     if found.coefficient is not None:
         name = "quadratic" if found.criticality is None else "normal-form"
         document.say(f"The {name} coefficient is {found.coefficient:.6g}.")
@@ -92,7 +104,7 @@ def _write_events(document: Document, parameter: str, events: Sequence[Bifurcati
         (_value(e, digits), _kind(e), e.period and Number(figure(e.period)), _where(e, e.equilibrium))
         for e in events[:MOST_EVENTS]
     ]
-    document.table([sp.Symbol(parameter), "Type", "Period", "Equilibrium"], rows)
+    document.table([sp.Symbol(parameter), "Type", "Period", "Where"], rows)
     if len(events) > MOST_EVENTS:
         document.paragraph(f"There are {len(events) - MOST_EVENTS} more in the JSON.")
     for reason in dict.fromkeys(event.reason for event in events if event.reason):
@@ -115,15 +127,16 @@ def threshold_page(found: Threshold) -> Document:
 def thresholds_page(result: Thresholds) -> Document:
     document = scan_document(result.model, [result.parameter])
     span = [sp.Symbol(result.parameter), " runs from {:g} to {:g}".format(*result.range)]
+    subject = "periodic solution" if result.model._system.is_forced else "equilibrium"
     if len(result) and not result.complete:
         document.say("As ", *span, ", this much was found.")
     elif len(result):
         values = len({found.value for found in result})
         document.say("As ", *span, f", stability changes {'once' if values == 1 else f'{values} times'}.")
     elif result.complete and result.start != "undecided":
-        document.say("As ", *span, f", the equilibrium is {result.start} at first, and stability does not change.")
+        document.say("As ", *span, f", the {subject} is {result.start} at first, and stability does not change.")
     else:
-        document.say("As ", *span, f", the equilibrium is {result.start} at first. Whether that changes is undecided.")
+        document.say("As ", *span, f", the {subject} is {result.start} at first. Whether that changes is undecided.")
     for found in result:
         _write_threshold(document, found)
     if result.others:
@@ -135,7 +148,10 @@ def thresholds_page(result: Thresholds) -> Document:
 
 def branches_page(result: Branches) -> Document:
     document = scan_document(result.model, [result.parameter])
-    count = {0: "is no feasible equilibrium", 1: "is one branch"}.get(len(result.branches))
+    count = {
+        0: "was no periodic solution to follow" if result.model._system.is_forced else "is no feasible equilibrium",
+        1: "is one branch",
+    }.get(len(result.branches))
     count = count or f"are {len(result.branches)} branches"
     document.say(
         "As ", sp.Symbol(result.parameter), f" runs from {result.range[0]:g} to {result.range[1]:g}, there {count}."
@@ -155,8 +171,8 @@ def branches_page(result: Branches) -> Document:
 def _verdict_rows(branch: BranchCurve) -> Iterator[tuple[str, Number, Number, str]]:
     """In their order along the branch."""
     cells = verdicts_between_points(branch)
-    rises = np.diff(branch.parameter) >= -1e-9 * np.ptp(branch.parameter)
-    falls = np.diff(branch.parameter) <= 1e-9 * np.ptp(branch.parameter)
+    rises = np.diff(branch.parameter) >= -1e-7 * np.ptp(branch.parameter)
+    falls = np.diff(branch.parameter) <= 1e-7 * np.ptp(branch.parameter)
     start = 0
     for j in range(1, len(cells) + 1):
         turns = j < len(cells) and not (rises[start : j + 1].all() or falls[start : j + 1].all())

@@ -1,0 +1,1 @@
+"""Periodic solutions as problems for the numerical core."""

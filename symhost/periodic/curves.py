@@ -1,0 +1,110 @@
+"""Branches of periodic solutions as users see them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from symhost.evaluate.arrays import Array
+from symhost.model.symbols import ByName
+from symhost.numeric.bifurcation.branches import BranchCurve, Branches, BranchEvent
+from symhost.numeric.bifurcation.events import DIGITS
+from symhost.numeric.collocation.crossings import Crossing
+from symhost.numeric.collocation.following import Ending, problem_of
+from symhost.periodic.cycles import numbered, period_of, title_of
+from symhost.periodic.diagram import CycleBranch, CycleDiagram
+from symhost.periodic.profiles import extremes
+from symhost.periodic.search import at_start
+from symhost.support.parallel import frozen
+
+PLAIN_ENDINGS = (Ending.RANGE, Ending.BIRTH, Ending.LOOP)
+
+
+def names_of(diagram: CycleDiagram) -> dict[CycleBranch, str]:
+    """The smallest faces first, and within each the shortest periods."""
+    branches = sorted(diagram.branches, key=lambda b: (len(b.ends[0].face), b.ends[0].problem.turns, b.doublings))
+
+    def title(branch: CycleBranch) -> str:
+        middle = (
+            next(end for end in reversed(branch.ends) if end.moments[1].any()) if branch.doublings else branch.ends[0]
+        )
+        is_doubled = branch.doublings and not middle.problem.turns
+        return f"{title_of(middle)} of {2**branch.doublings} loops" if is_doubled else title_of(middle)
+
+    return dict(zip(branches, numbered(list(map(title, branches))), strict=True))
+
+
+def with_cycles(base: Branches, diagram: CycleDiagram) -> Branches:
+    names = names_of(diagram)
+    events = [
+        event_of(crossing, name, tuple(other for b, other in names.items() if _begins_at(b, crossing)))
+        for branch, name in names.items()
+        for crossing in branch.crossings
+    ]
+    at_rest = [(o.value, name) for b, name in names.items() for o in b.origins if o and o.crossing is None]
+    earlier = [
+        replace(e, meets=(*e.meets, *(name for value, name in at_rest if value == e.value))) for e in base.events
+    ]
+    return replace(
+        base,
+        branches=(*base.branches, *(_curve(branch, name) for branch, name in names.items())),
+        events=tuple(sorted([*earlier, *events], key=lambda event: event.value)),
+        complete=base.complete and diagram.is_complete,
+        notes=(*base.notes, *diagram.shortfalls, *(note for item in names.items() for note in _about_ends(*item))),
+    )
+
+
+def _begins_at(branch: CycleBranch, crossing: Crossing) -> bool:
+    return any(origin and origin.crossing is crossing for origin in branch.origins)
+
+
+def _about_ends(branch: CycleBranch, name: str) -> Iterator[str]:
+    for ending, end, origin in zip(branch.endings, branch.ends, branch.origins, strict=True):
+        if origin is None and ending not in PLAIN_ENDINGS:
+            verb = "is given up" if ending.is_ours else "ends"
+            yield f"The branch '{name}' {verb} near {end.value:.6g}, with a period of {end.period:.6g}: {ending.value}."
+
+
+def event_of(crossing: Crossing, branch: str, meets: tuple[str, ...] = ()) -> BranchEvent:
+    solution, kind = crossing.solution, crossing.classification
+    states = solution.problem.field.system.states
+    lowest, highest = (end[0] for end in extremes(solution.problem, solution.point[None]))
+    digits = -np.log10(max(5 * crossing.error / abs(solution.value), 1e-300)) if solution.value else DIGITS
+    return BranchEvent(
+        value=solution.value,
+        type=kind.type,
+        branch=branch,
+        equilibrium=ByName(zip(states, at_start(solution).tolist(), strict=True)),
+        period=period_of(solution),
+        criticality=kind.criticality,
+        coefficient=None,
+        resonance=kind.resonance,
+        digits=int(np.clip(digits, 1, 10)),
+        reason=kind.reason,
+        meets=meets,
+        lowest=ByName(zip(states, lowest.tolist(), strict=True)),
+        highest=ByName(zip(states, highest.tolist(), strict=True)),
+    )
+
+
+def _curve(branch: CycleBranch, name: str) -> BranchCurve:
+    rows, verdicts = list[Array](), list[str]()
+    for part in branch.parts:
+        problem, points = problem_of(part.leg), part.leg.points[bool(rows) :]
+        verdicts += part.verdicts.tolist()[bool(rows) :]
+        rows.append(np.column_stack([points[:, -1], problem.periods(points), *extremes(problem, points)]))
+    for side, origin in enumerate(branch.origins):
+        if origin is not None:
+            row = np.concatenate([[origin.value, origin.period], origin.lowest, origin.highest])[None]
+            is_unstable = np.count_nonzero(origin.leaving.floquet.all.real > 0.05)
+            rows.insert(side * len(rows), row)
+            verdicts.insert(side * len(verdicts), "unstable" if is_unstable else "marginal")
+    parameter, periods, *columns = map(frozen, np.vstack(rows).T.copy())
+    first = branch.ends[0]
+    states = first.problem.field.system.states
+    lowest, highest = (
+        ByName(zip(states, part, strict=True)) for part in (columns[: len(states)], columns[len(states) :])
+    )
+    period = period_of(first) if first.problem.turns else float(periods[0])
+    ends = (branch.endings[0].name.lower(), branch.endings[1].name.lower())
+    return BranchCurve(name, period, parameter, highest, frozen(np.array(verdicts)), periods, lowest, highest, ends)

@@ -1,0 +1,229 @@
+"""All branches of periodic solutions in one parameter: from seeds and bifurcations, through what leaves each."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from symhost.evaluate.arrays import Array
+from symhost.model.model import Model
+from symhost.model.time_domain import FLIP
+from symhost.numeric.collocation.crossings import Crossing, Marked, marked
+from symhost.numeric.collocation.field import Family
+from symhost.numeric.collocation.following import Ending, Followed, at_value, follow, node_of
+from symhost.numeric.collocation.periodic import Solution
+from symhost.numeric.collocation.solving import along_parameter, corrected, first_part
+from symhost.numeric.continuation.path import Path
+from symhost.periodic.profiles import extremes
+from symhost.periodic.search import Search
+from symhost.periodic.setting import ORDINARY_SHARES, Setting
+from symhost.periodic.settling import refined
+from symhost.support.budget import Deadline
+
+NODES, DELAY_NODES = 200, 30  # of a branch
+MOST_BRANCHES = 60
+MAP_DOUBLINGS, DOUBLINGS = 4, 2  # that are followed in a row
+NEAR = 3e-3  # of the window: how far the end of a branch may be from the bifurcation that it reaches
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a branch is born. `leaving` is its first solution, and `crossing` is None at an equilibrium."""
+
+    value: float
+    period: float
+    leaving: Solution
+    lowest: Array
+    highest: Array
+    crossing: Crossing | None = None
+    doublings: int = 0
+
+    def is_reached_by(self, end: Solution) -> bool:
+        leaving, family = self.leaving, self.leaving.problem.field.family
+        if end.face != leaving.face or abs(end.period / leaving.period - 1) > 0.05:
+            return False
+        means = [x.problem.weights @ x.states for x in (end, leaving)]
+        is_near = np.abs(means[0] - means[1]) < 0.05 * (np.abs(means[1]) + 0.1 * family.units)
+        return bool(is_near.all() and family.window.distance(end.point[-1:], leaving.point[-1:]) < NEAR)
+
+
+@dataclass(eq=False)
+class CycleBranch:
+    """`origins` are the bifurcations at its two ends, as far as they are known."""
+
+    parts: list[Marked]
+    endings: tuple[Ending, Ending]
+    origins: list[Origin | None]
+    doublings: int
+
+    @property
+    def legs(self) -> list[Path]:
+        return [part.leg for part in self.parts]
+
+    @property
+    def ends(self) -> tuple[Solution, Solution]:
+        return node_of(self.legs[0], 0), node_of(self.legs[-1], -1)
+
+    @property
+    def crossings(self) -> list[Crossing]:
+        return [crossing for part in self.parts for crossing in part.crossings.values()]
+
+
+class CycleDiagram:
+    """Without `doubling`, flips are found but not followed. `nodes` is the least number on a branch."""
+
+    def __init__(
+        self,
+        model: Model,
+        family: Family,
+        deadline: Deadline,
+        advance: Callable[[], None],
+        doubling: bool,
+        nodes: int | None = None,
+    ) -> None:
+        self.model, self.family, self.deadline, self._advance, self.doubling = (
+            model,
+            family,
+            deadline,
+            advance,
+            doubling,
+        )
+        self._nodes = (DELAY_NODES if family.system.domain.has_delays else NODES) if nodes is None else nodes
+        self.branches: list[CycleBranch] = []
+        self._most_doublings = MAP_DOUBLINGS if family.system.domain.is_discrete else DOUBLINGS
+        self._unfollowed: list[float] = []
+        self._shortfalls: list[str] = []
+
+    def searches(self, shares: tuple[float, ...] = ORDINARY_SHARES) -> Iterator[Search]:
+        """At a few values across the window. What each has found when the next is asked for becomes a seed."""
+        window = self.family.window
+        low, high = window.coordinates(np.array([window.low, window.high]))[:, 0]
+        for value in window.points(low + np.array(shares) * (high - low)).tolist():
+            if self.deadline.left:
+                yield (
+                    search := Search(
+                        Setting(self.model, self.family, value), self.deadline, self._advance, is_sparing=True
+                    )
+                )
+                self.add_all(search)
+
+    def add_all(self, search: Search) -> None:
+        for solution in sorted(search.found, key=lambda x: (len(x.face), x.problem.turns)):
+            self.add(solution)
+
+    def at(self, value: float, face: frozenset[int] | None = None) -> list[Solution]:
+        branches = [branch for branch in self.branches if face in (None, branch.ends[0].face)]
+        return [solution for branch in branches for solution in at_value(branch.legs, value)]
+
+    def is_wanted(self, solution: Solution) -> bool:
+        problem = solution.problem
+        if self.family.period is None:
+            return problem.turns != 1
+        return self.doubling or bool(np.isclose(solution.period, problem.field.forcing_period(solution.point[-1])))
+
+    def _is_known(self, solution: Solution) -> bool:
+        alike = (
+            b
+            for b in self.branches
+            if b.ends[0].face == solution.face and b.ends[0].problem.turns == solution.problem.turns
+        )
+        return any(solution.is_like(other) for branch in alike for other in at_value(branch.legs, solution.value))
+
+    def add(self, seed: Solution, doublings: int = 0) -> None:
+        """Follow the branch through a seed both ways, unless it is known."""
+        if not self.is_wanted(seed) or self._is_known(seed) or not self._has_room():
+            return
+        if seed.tangent is None and seed.floquet.verdicts_alone[0] == "marginal":
+            self.fall_short(f"At {seed.value:.6g} there is a neutral cycle, as in a whole family. It was not followed.")
+            return
+        start = seed if seed.tangent is not None else corrected(along_parameter(seed))
+        if start is None or start.tangent is None:
+            self.fall_short(f"At {seed.value:.6g} there is a cycle that could not be followed.")
+            return
+        ahead = follow(start, self.deadline, advance=self._advance)
+        behind = Followed([], Ending.LOOP)
+        if ahead.ending is not Ending.LOOP:
+            behind = follow(replace(start, tangent=-start.tangent), self.deadline, advance=self._advance)
+        legs = [*(leg.reversed() for leg in reversed(behind.legs)), *ahead.legs]
+        self._keep(legs, (behind.ending, ahead.ending), seed, None, doublings)
+
+    def depart(self, origin: Origin) -> None:
+        if self._attach(origin) or not self._has_room():
+            return
+        followed = follow(origin.leaving, self.deadline, advance=self._advance)
+        self._keep(followed.legs, (Ending.BIRTH, followed.ending), origin.leaving, origin, origin.doublings)
+
+    def _attach(self, origin: Origin) -> bool:
+        """To a branch that has ended there, if there is one."""
+        for branch in self.branches:
+            for side, (ending, end) in enumerate(zip(branch.endings, branch.ends, strict=True)):
+                is_open = branch.origins[side] is None and ending in (Ending.HALVED, Ending.VANISHED)
+                if is_open and origin.is_reached_by(end):
+                    branch.origins[side] = origin
+                    return True
+        return False
+
+    def _has_room(self) -> bool:
+        if len(self.branches) >= MOST_BRANCHES:
+            self.fall_short(f"Only {MOST_BRANCHES} branches of cycles are followed, which is our limit.")
+        return bool(self.deadline.left) and len(self.branches) < MOST_BRANCHES
+
+    def fall_short(self, note: str) -> None:
+        self._shortfalls.append(note)
+
+    def _keep(
+        self, legs: list[Path], endings: tuple[Ending, Ending], seed: Solution, origin: Origin | None, doublings: int
+    ) -> None:
+        if not legs:
+            if any(ending.is_ours for ending in endings):
+                self.fall_short(f"At {seed.value:.6g} there is a cycle that could not be followed: {endings[1].value}.")
+            return
+        length = sum(leg.arclength[-1] for leg in legs)
+        parts = []
+        for leg in legs:
+            if self.deadline.left and self._nodes:
+                leg = leg.divided(leg.cells.lengths * self._nodes / 2**doublings / length)
+            parts.append(marked(leg, self.deadline))
+            self._advance()
+        self.branches.append(branch := CycleBranch(parts, endings, [origin, None], doublings))
+        for crossing in branch.crossings:
+            self._leave(crossing, doublings)
+        for ending, end, known in zip(endings, branch.ends, branch.origins, strict=True):
+            is_doubled = end.problem.norm(end.problem.swing(end.profile, 4)) > 0.01
+            if ending is Ending.HALVED and not known and is_doubled and (parent := refined(first_part(end, 2))):
+                self.add(parent, max(doublings - 1, 0))
+
+    def _leave(self, crossing: Crossing, doublings: int) -> None:
+        solution, is_flip = crossing.solution, crossing.classification.type == FLIP
+        if is_flip and not self.doubling:
+            return
+        lowest, highest = (end[0] for end in extremes(solution.problem, solution.point[None]))
+        period = (1 + is_flip) * solution.period
+        origins = [
+            Origin(solution.value, period, x, lowest, highest, crossing, doublings + is_flip) for x in crossing.leaving
+        ]
+        if doublings + is_flip > self._most_doublings:
+            self._unfollowed += [] if any(map(self._attach, origins)) else [solution.value]
+        elif not (is_flip or crossing.is_invasion):
+            for leaving in crossing.leaving:
+                self.add(leaving, doublings)
+        elif origins:
+            self.depart(origins[0])
+        else:
+            self.fall_short(f"The branch that is born at {solution.value:.6g} could not be followed.")
+
+    @property
+    def shortfalls(self) -> list[str]:
+        """Why the diagram is incomplete, if it is, apart from the ends of its branches."""
+        late = [] if self.deadline.left else [f"The work on cycles was stopped after {self.deadline.seconds:g} s."]
+        if self._unfollowed:
+            values = ", ".join(f"{value:.8g}" for value in sorted(self._unfollowed)[:6])
+            late.append(
+                f"We follow {self._most_doublings} period doublings in a row, which is our limit, and so not the "
+                f"cycles born at {values}."
+            )
+        return list(dict.fromkeys([*late, *self._shortfalls]))
+
+    @property
+    def is_complete(self) -> bool:
+        return not self.shortfalls and not any(ending.is_ours for b in self.branches for ending in b.endings)

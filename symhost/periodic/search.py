@@ -1,0 +1,217 @@
+"""The periodic solutions at one set of values. The search has no proof that it finds them all."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from symhost.dynamics.averaged import means_of, with_clock_terms
+from symhost.dynamics.starts import completed, doubles, read_start
+from symhost.evaluate.arrays import Array
+from symhost.numeric.collocation.field import Field
+from symhost.numeric.collocation.following import at_value, follow
+from symhost.numeric.collocation.iterates import iterates_near
+from symhost.numeric.collocation.periodic import Solution
+from symhost.numeric.collocation.solving import along_parameter, at_rest, moved_to, resolved
+from symhost.numeric.continuation.chart import Chart
+from symhost.numeric.continuation.corrector import correct
+from symhost.numeric.point.spectrum import spectrum
+from symhost.periodic.setting import Setting, as_states
+from symhost.periodic.settling import Standard, Start, refined, settled, traces_from
+from symhost.periodic.unfolding import cycles_round
+from symhost.support.budget import Deadline, TooLarge
+from symhost.support.caching import cached_property
+from symhost.support.errors import InputError
+
+STRENGTH = sp.Symbol("_strength", real=True)  # of the forcing, from 0 in the averaged model to 1
+LOW_PERIODS = (1, 2, 3, 4)  # in steps, or in periods of the forcing
+MOST_GUESSES, MOST_ENTRIES = 4000, 10_000_000
+MOST_RESTS, MOST_MODES, MOST_CYCLES = 12, 2, 200
+NUDGE, FAR = 0.1, 2.0  # in logarithms or units
+
+
+class Search:
+    """It gathers `found`, each once. `negatives` are densities that an orbit took below zero."""
+
+    def __init__(
+        self, setting: Setting, deadline: Deadline, advance: Callable[[], None] = lambda: None, is_sparing: bool = False
+    ) -> None:
+        self._standard = Standard(is_sparing=is_sparing)
+        self.setting, self.family, self.deadline, self._advance = setting, setting.family, deadline, advance
+        self.found: list[Solution] = []
+        self.negatives: set[str] = set()
+        self.is_unsettled = False  # whether an orbit came to neither a cycle nor a rest
+        self.met_limit = False
+
+    def add(self, solution: Solution | None) -> None:
+        self._advance()
+        if solution is None or any(solution.is_like(other) for other in self.found):
+            return
+        is_neutral = solution.floquet.verdicts_alone[0] == "marginal"
+        if not (is_neutral and any(x.face == solution.face and x.verdict == solution.verdict for x in self.found)):
+            self.found.append(solution)
+
+    @cached_property
+    def rests(self) -> list[Array]:
+        """The fullest first."""
+        return [as_states(point) for point in self.setting.rests[::-1][:MOST_RESTS]]
+
+    def pushes(self, size: float) -> Array:
+        return size * np.cos(1 + 2.4 * np.arange(len(self.family.units)))
+
+    def own_start(self) -> Start | None:
+        model = self.setting.model
+        if model is None or not (model.start or model.history):
+            return None
+        try:
+            return Start(np.array([doubles(x) for x in completed(model, read_start(model, None), {})]), own=True)
+        except InputError:
+            return None
+
+    def from_orbit(self, start: Start | Array | None) -> None:
+        model = self.setting.model
+        if start is None or model is None or not self.deadline.left:
+            return
+        if not isinstance(start, Start):
+            if any(x < 0 and state not in model._system.signed for state, x in zip(model.states, start, strict=True)):
+                return
+            start = Start.of(model, start)
+        found = settled(self.setting, traces_from(self.setting, start), self._standard)
+        self._advance()
+        if found.last is not None:
+            self.negatives |= set(np.array(model.states)[found.last.is_negative].tolist())
+            self.is_unsettled |= not (found.is_at_rest or found.attractor) and not found.last.is_negative.any()
+        for cycle in (found.attractor, *found.cycles):
+            self.add(cycle)
+
+    def from_far(self) -> None:
+        """A large cycle may surround a stable equilibrium."""
+        middle = self.setting.with_all_species(self.rests[0] if self.rests else self.family.units)
+        self.from_orbit(self.setting.moved(middle, self.pushes(FAR)))
+        self.from_orbit(self.setting.moved(middle, -np.abs(self.pushes(FAR))))
+
+    def from_unstable_rests(
+        self,
+    ) -> None:
+        domain = self.family.system.domain
+        for point in self.setting.rests[::-1][:MOST_RESTS]:
+            states = as_states(point)
+            if len(self.family.field(states).moving) > domain.is_ordinary:
+                roots = spectrum(point).roots
+                if (domain.growth(roots) > 0).any():
+                    for sign in (1, -1) if (domain.growth(roots[~domain.oscillates(roots)]) > 0).any() else (1,):
+                        self.from_orbit(self.setting.moved(states, self.pushes(sign * NUDGE)))
+
+    def from_hopf_points(self) -> None:
+        for point in self.setting.rests[::-1][:MOST_RESTS]:
+            states, roots = as_states(point), spectrum(point).roots
+            modes = sorted(roots[roots.imag > 0], key=lambda root: -root.real / abs(root))
+            for root in modes[: MOST_MODES if len(self.family.field(states).moving) else 0]:
+                if self.deadline.left and (root.real > -0.05 * abs(root) or root == modes[0]):
+                    with self._within_limits():
+                        for guess in cycles_round(
+                            self.family, self.setting.value, states, complex(root), self.deadline
+                        ):
+                            self.add(refined(guess))
+
+    @contextmanager
+    def _within_limits(self) -> Iterator[None]:
+        try:
+            yield
+        except TooLarge:
+            self.met_limit = True
+
+    def fields(self) -> list[Field]:
+        """One for each face that has an equilibrium, and for all species."""
+        everything = self.setting.with_all_species(self.rests[0] if self.rests else self.family.units)
+        fields = {(field := self.family.field(states)).face: field for states in (everything, *self.rests)}
+        return [field for field in fields.values() if len(field.moving)]
+
+    def of_period(self, steps: int) -> None:
+        """Of a map, by Newton's method from many guesses."""
+        for field in self.fields():
+            n, random = len(field.moving), np.random.default_rng(steps)
+            count = min(100 * 2 ** min(steps, 10), MOST_GUESSES, MOST_ENTRIES // (steps * n) ** 2)
+            if not count:
+                self.met_limit = True
+            if not count or not self.deadline.left:
+                continue
+            own = [x for x in self.rests if self.family.field(x).face == field.face] or [self.family.units]
+            centres = field.coordinates(np.array(own))[random.integers(len(own), size=count), None]
+            guesses = centres + field.units * random.normal(size=(count, steps, n)) * random.uniform(
+                0.1, 2.5, (count, 1, 1)
+            )
+            problem = iterates_near(field, np.tile(centres[0], (steps, 1)), self.setting.value).problem
+            points = np.column_stack([guesses.reshape(count, -1), np.full(count, self.setting.value)])
+            for _ in range(min(steps, 30)):  # half of them become pieces of orbits
+                following = problem.profiles(points) - np.roll(problem.profiles(problem.residual(points)), 1, axis=1)
+                is_kept = (
+                    np.isfinite(following)
+                    & (np.arange(count) % 2 == 0)[:, None, None]
+                    & (np.arange(steps) > 0)[:, None]
+                )
+                points[:, :-1] = np.where(is_kept, following, problem.profiles(points)).reshape(count, -1)
+            normals = np.broadcast_to(np.eye(points.shape[1])[-1], (count, 1, points.shape[1]))
+            solutions = correct(problem, points, normals, 40).points
+            for profile in _distinct(problem.profiles(solutions[~np.isnan(solutions[:, 0])]), field.units):
+                self.met_limit |= len(self.found) >= MOST_CYCLES
+                if len(self.found) < MOST_CYCLES:
+                    self.add(refined(iterates_near(field, profile, self.setting.value)))
+
+    def from_averaged_rests(self, is_thorough: bool, known: Sequence[Solution] = ()) -> None:
+        """Under forcing: by Newton's method, and by turning the forcing up from nothing.
+
+        Unless it is thorough, a face that has as many `known` solutions as equilibria is left out.
+        """
+        faces = [self.family.field(states).face for states in self.rests]
+        for states in self.rests:
+            field = self.family.field(states)
+            is_explained = sum(x.face == field.face for x in known) >= faces.count(field.face)
+            if not self.deadline.left or not self._is_closed(field, states) or (is_explained and not is_thorough):
+                continue
+            with self._within_limits():
+                direct = refined(at_rest(field, states, self.setting.value))
+                self.add(direct)
+                if len(field.moving) and (direct is None or is_thorough):
+                    for guess in self._turned_up(field, states):
+                        self.add(refined(guess))
+
+    def _is_closed(self, field: Field, states: Array) -> bool:
+        """Whether the absent states stay so under the forcing too."""
+        return all(rate == 0 for rate in field.formulas.arrivals) and bool(np.isfinite(field.coordinates(states)).all())
+
+    def _turned_up(self, field: Field, states: Array) -> Iterator[Solution]:
+        setting, system = self.setting, self.family.system
+        means = means_of(system, setting.numbers, setting.period)
+        symbols = {term: sp.Symbol(f"_mean{j}", real=True) for j, term in enumerate(means)}
+        rhs = with_clock_terms(system, {term: mean + STRENGTH * (term - mean) for term, mean in symbols.items()})
+        fixed = setting.numbers | {symbols[term]: mean for term, mean in means.items()}
+        # The way goes past 1, since a resonance may bring it back.
+        family = replace(self.family, rhs=tuple(rhs), fixed=fixed, varied=STRENGTH, window=Chart.of_window(0, 3))
+        start = resolved(along_parameter(at_rest(family.field(states), states, 0.0)))
+        for found in at_value(follow(start, self.deadline, 20).legs, 1.0) if start else ():
+            yield moved_to(found, field, setting.value)
+
+    def beside(self, solutions: Sequence[Solution]) -> None:
+        """Orbits that leave each unstable solution: within its face, or with the absent species."""
+        for solution in sorted(solutions, key=lambda x: -len(x.face))[:MOST_RESTS]:
+            states = at_start(solution)
+            if solution.floquet.verdicts_alone[0] == "unstable":
+                self.from_orbit(self.setting.moved(states, self.pushes(NUDGE)))
+            elif solution.verdict == "unstable" and not any(
+                other.face > solution.face for other in (*solutions, *self.found)
+            ):
+                self.from_orbit(self.setting.with_all_species(states))
+
+
+def at_start(solution: Solution) -> Array:
+    """The states at time 0."""
+    return solution.states[0 if solution.problem.field.system.domain.is_discrete else -1]
+
+
+def _distinct(profiles: Array, units: Array) -> Array:
+    """One of each set of profiles that have the same values in any order."""
+    keys = np.round(np.sort(profiles / units, axis=1).reshape(len(profiles), -1 if len(profiles) else 0), 5)
+    return profiles[np.sort(np.unique(keys, axis=0, return_index=True)[1])] if len(profiles) else profiles
