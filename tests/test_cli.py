@@ -130,7 +130,7 @@ def test_a_printed_model_is_a_file_to_start_from(run):
         (["simulate", "may1978", "--until", "1e12"], "limit"),
         (["simulate", "may1978", "--start", "Q=1"], "not a state"),
         (["map", "may1978", "--vary", "k=1:2:1e6", "--vary", "a=1:2:1e6"], "limit"),
-        (["long-run", "reeve1994-b"], "for maps"),
+        (["orbit-diagram", "reeve1994-b", "--vary", "m"], "for maps"),
         ([*NOISY[:3], "lambda = gama(cv=1)", "--below", "1"], "Did you mean 'gamma'"),
         (["boundary", "may1978", "--vary", "k"], "two"),
     ],

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
@@ -17,6 +18,7 @@ from symhost.support.errors import InputError
 Numbers = Mapping[sp.Symbol, float]
 LONGEST_BEAT = 400  # periods of the fastest term, within which all must come round together
 SAMPLES_IN_PERIOD, MOST_SAMPLES = 1024, 2_000_000
+PARTS = np.arange(64)  # into which a bracket falls in each round
 SAME_TIME = 1e-10  # of the span
 REMEDY = "Only simulate takes such forcing."
 
@@ -67,7 +69,7 @@ def forcing_period(model: Model, settings: Sequence[Numbers]) -> sp.Expr:
 
 
 def _common_period(system: System, numbers: Numbers) -> sp.Expr | None:
-    periods = [period for term in system.clock_terms for period in periods_in(term.xreplace({WINDOW: t}))]
+    periods = list(_periods(system.clock_terms))
     if not periods:
         return None
     periods = [sp.S.One, *periods] if system.domain.is_discrete else periods
@@ -100,8 +102,13 @@ def repeats(system: System, numbers: Numbers, period: sp.Expr) -> bool:
     return are_alike(system.clock_terms) or (whole.has(sp.floor) and are_alike(whole.xreplace(stand_ins)))
 
 
+@lru_cache(maxsize=64)
+def _periods(exprs: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
+    return tuple(period for e in exprs for period in periods_in(e.xreplace({WINDOW: t})))
+
+
 def _sample_times(exprs: Sequence[sp.Expr], numbers: Numbers, begin: float, end: float) -> Array:
-    periods = values_of([period for e in exprs for period in periods_in(e.xreplace({WINDOW: t}))], numbers)
+    periods = values_of(_periods(tuple(exprs)), numbers)
     turns = (end - begin) / periods.min(initial=np.inf, where=periods > 0)
     return np.linspace(begin, end, int(min(SAMPLES_IN_PERIOD * max(turns, 2 if turns else 20), MOST_SAMPLES)))
 
@@ -111,17 +118,25 @@ def switch_times(switches: Sequence[sp.Expr], numbers: Numbers, begin: float, en
     if not switches:
         return np.zeros(0)
     times, gap = _sample_times(switches, numbers, begin, end), SAME_TIME * (end - begin)
-    found = np.zeros(0)
-    for _ in range(2):  # a short season often begins at the jump of a sawtooth, which the first round finds
-        times = np.union1d(times, np.concatenate([found - gap, found + gap, [begin + gap, end - gap]]))
-        signs = over_time(switches, numbers, times) > 0
-        cells, columns = np.nonzero(signs[1:] != signs[:-1])
-        low, high, rows = times[cells], times[cells + 1], np.arange(len(cells))
-        for _ in range(9):
-            grid = np.linspace(low, high, 65, axis=1)
-            is_past = (over_time(switches, numbers, grid) > 0)[rows, :, columns] != signs[cells, columns][:, None]
-            low, high = (grid[rows, is_past.argmax(axis=1) + side] for side in (-1, 0))
-        found = np.sort(high)
+    function, found = on_arrays(switches, numbers, [t])(*map(np.float64, numbers.values())), np.zeros(0)
+
+    def signs_at(when: Array) -> Array:
+        return np.array(function(when)) > 0
+
+    with np.errstate(all="ignore"):
+        # A short season often begins at the jump of a sawtooth, which the first round finds.
+        for _ in range(2 if len(switches) > 1 else 1):
+            times = np.sort(np.concatenate([times, found - gap, found + gap, [begin + gap, end - gap]]))
+            signs = signs_at(times)
+            columns, cells = np.nonzero(signs[:, 1:] != signs[:, :-1])
+            low, width, rows = times[cells], np.diff(times)[cells], np.arange(len(cells))
+            for _ in range(8):
+                width = width / len(PARTS)
+                is_before = (
+                    signs_at(low[:, None] + width[:, None] * PARTS)[columns, rows] == signs[columns, cells, None]
+                )
+                low = low + width * (is_before.sum(axis=1) - 1)
+            found = low + width
     return distinct_times(found, begin, end)
 
 

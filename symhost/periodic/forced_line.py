@@ -27,6 +27,7 @@ from symhost.support.budget import Deadline
 from symhost.support.parallel import progress_bar
 
 SECONDS = 120.0
+THRESHOLD_NODES = 60
 Windows = Mapping[str, tuple[float, float]]
 RANKS = ["stable", "undecided", "marginal", "unstable", "infeasible"]
 
@@ -224,7 +225,7 @@ def forced_thresholds(model: Model, name: str, window: tuple[float, float], near
     target = read_near(model, near)
     with np.errstate(all="ignore"), progress_bar("Thresholds", None, None) as advance:
         forced = Forced.of(model, {name: window})
-        diagram = forced.along(name, {}, advance)
+        diagram = forced.along(name, {}, advance, nodes=THRESHOLD_NODES)
         line = Line.of(diagram, face_meant(forced, target), target, home_in(forced, name))
         picture, names = _published(model, name, window, diagram), names_of(diagram)
         found = [(_threshold(change, name, names[change.branch]), change.changes_stability) for change in line.changes]

@@ -88,7 +88,8 @@ def settled(setting: Setting, traces: Iterable[Trace], standard: Standard) -> Se
         before, found.last = found.last, trace
         if trace.is_negative.any():
             break
-        is_still = all(part is not None and part.swings(units).max(initial=0) < 1e-6 for part in (before, trace))
+        swings = [part.swings(units).max(initial=0) if part else 0 for part in (before, trace)]
+        is_still = swings[1] < 1e-3 * min(1, 300 * swings[0]) or (before is not None and max(swings) < 1e-9)
         if standard.is_at_rest(trace) if standard.is_at_rest else is_still and not setting.period:
             found.is_at_rest = True
             break

@@ -16,7 +16,7 @@ from symhost.numeric.collocation.solving import from_hopf, moved_to, resolved
 from symhost.numeric.continuation.chart import Chart
 from symhost.support.budget import Deadline
 
-LEGS = 12
+LEGS, DELAY_LEGS = 12, 5
 
 
 def _unfolded(family: Family, value: float, centre: Array, rate: float) -> Field:
@@ -47,7 +47,7 @@ def cycles_round(family: Family, value: float, states: Array, root: complex, dea
         return []
     field = _unfolded(family, value, states, 2 * abs(hopf[0]) + 0.5 * abs(root))
     start = from_hopf(field, states, *hopf, nearest=1e-2 * abs(hopf[0]))
-    followed = start and follow(start, deadline, LEGS)
+    followed = start and follow(start, deadline, DELAY_LEGS if family.system.domain.has_delays else LEGS)
     if not followed or followed.ending is Ending.NEUTRAL:
         return []
     return [moved_to(found, family.field(states), value) for found in at_value(followed.legs, 0.0)]

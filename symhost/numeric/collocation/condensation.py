@@ -3,6 +3,8 @@
 An interval's own nodes follow from the state at its beginning, so only those states are solved for together.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from symhost.evaluate.arrays import Array
@@ -12,6 +14,11 @@ from symhost.numeric.continuation.arithmetic import solved
 DENSE = 200  # unknowns, past which the ring of intervals is solved as a sparse system
 
 
+@lru_cache(maxsize=16)
+def _differentiation(states: int) -> Array:
+    return np.kron(SLOPES, np.eye(states))
+
+
 def within_intervals(jacobians: Array, sides: Array | None = None) -> Array:
     """How an interval's nodes move with its first state, and then its solutions for the `sides`.
 
@@ -19,10 +26,10 @@ def within_intervals(jacobians: Array, sides: Array | None = None) -> Array:
     """
     *batch, _, n, _ = jacobians.shape
     blocks = np.empty((*batch, DEGREE, n, DEGREE, n))
-    blocks[...] = np.kron(SLOPES[:, 1:], np.eye(n)).reshape(blocks.shape[2:])
+    blocks[...] = _differentiation(n)[:, n:].reshape(blocks.shape[2:])
     np.einsum("bisjsk->bisjk", blocks)[...] -= jacobians
     right = np.empty((*batch, DEGREE * n, n if sides is None else n + sides.shape[-1]))
-    right[..., :n] = np.kron(-SLOPES[:, :1], np.eye(n))
+    right[..., :n] = -_differentiation(n)[:, :n]
     if sides is not None:
         right[..., n:] = sides.reshape(*batch, DEGREE * n, -1)
     return solved(blocks.reshape(*batch, DEGREE * n, DEGREE * n), right)
@@ -53,16 +60,21 @@ def bordered(jacobians: Array, columns: Array, borders: Array, sides: Array) -> 
     return whole[..., 0], whole[..., 1]
 
 
+@lru_cache(maxsize=64)
+def _pattern(intervals: int, n: int, free: int) -> tuple[Array, Array]:
+    """The rows and columns of the links, of the ones that they end at, and of the borders."""
+    own, others = np.arange(intervals * n).reshape(intervals, n), intervals * n + np.arange(free)
+    sources, size = np.hstack([own, np.tile(others, (intervals, 1))]), intervals * n + free
+    rows = [np.repeat(own, n + free), own.ravel(), np.repeat(others, size)]
+    columns = [np.repeat(sources, n, axis=0).ravel(), np.roll(own, -1, axis=0).ravel(), np.tile(np.arange(size), free)]
+    return np.concatenate(rows), np.concatenate(columns)
+
+
 def _ring(links: Array, rows: Array, right: Array) -> Array:
     """Each state is a link times the one before and the free unknowns."""
     count, intervals, n, width = links.shape
     ring, size = intervals * n, rows.shape[2]
-    own = np.arange(ring).reshape(intervals, n)
-    sources = np.hstack([own, np.broadcast_to(np.arange(ring, size), (intervals, width - n))])
-    i = np.concatenate([np.repeat(own, width), own.ravel(), np.repeat(np.arange(ring, size), size)])
-    j = np.concatenate(
-        [np.repeat(sources, n, axis=0).ravel(), np.roll(own, -1, axis=0).ravel(), np.tile(np.arange(size), size - ring)]
-    )
+    i, j = _pattern(intervals, n, width - n)
     entries = np.hstack([-links.reshape(count, -1), np.ones((count, ring)), rows.reshape(count, -1)])
     if size <= DENSE:
         matrices = np.zeros((count, size, size))

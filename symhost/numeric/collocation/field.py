@@ -1,6 +1,6 @@
 """The equations of a periodic solution: on one face, without eliminated states, and with densities in logarithms."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -183,6 +183,7 @@ class Field:
         ]
         self._switches = switches_in(sp.Tuple(*family.rhs), self.system.states)
         self._knots: dict[float, Array] = {}
+        self._functions: dict[tuple[sp.Expr, ...], Callable[..., tuple[Array, ...]]] = {}
 
     def coordinates(self, states: Array) -> Array:
         own = states[..., self.moving]
@@ -194,8 +195,9 @@ class Field:
 
     def evaluate(self, exprs: Sequence[sp.Expr], arguments: Sequence[Array | float]) -> Array:
         """The arguments are the parameter, the time, the lookups and the windows; those left out are not needed."""
-        function = on_arrays(exprs, self._fixed, self._inputs)(*map(np.float64, self._fixed.values()))
-        values = function(*arguments, *[np.nan] * (len(self._inputs) - len(arguments)))
+        if (key := tuple(exprs)) not in self._functions:
+            self._functions[key] = on_arrays(key, self._fixed, self._inputs)(*map(np.float64, self._fixed.values()))
+        values = self._functions[key](*arguments, *[np.nan] * (len(self._inputs) - len(arguments)))
         return stack(values, (len(exprs),), np.broadcast_shapes(*map(np.shape, arguments[:2])))
 
     def lookups(self, by_delay: Mapping[sp.Expr, Array]) -> list[Array | float]:

@@ -17,7 +17,26 @@ LEAST_SWING = 1e-3  # in units: a cycle that swings less is at the point where i
 
 
 class EvenChart(Chart):
-    """A logarithm has no special size near zero."""
+    """Linear in all but the last unknown, the parameter. A logarithm has no special size near zero."""
+
+    @cached_property
+    def _window(self) -> Chart:
+        return self[-1:]
+
+    def coordinates(self, points: Array) -> Array:
+        found = (points - self.centre) / self.scale
+        found[..., -1:] = self._window.coordinates(points[..., -1:])
+        return found
+
+    def points(self, coordinates: Array) -> Array:
+        found = self.centre + self.scale * coordinates
+        found[..., -1:] = self._window.points(coordinates[..., -1:])
+        return found
+
+    def sizes(self, points: Array) -> Array:
+        found = self.scale + 0 * points
+        found[..., -1:] = self._window.sizes(points[..., -1:])
+        return found
 
     def resolution(self, points: Array, sizes: Array) -> Array:
         return sizes
@@ -98,12 +117,12 @@ class Periodic(Equations):
 
     @cached_property
     def _halving(self) -> tuple[Array, float] | None:
-        """A linear function that is zero where the two halves of the period are alike, and its least value."""
+        """The slope of a function that is zero just before the halves of the period are alike, and its first value."""
         if self.turns % 2 or self.is_forced_once:
             return None
         swing = self.swing(self.profiles(self.reference))
         size = self.norm(swing)
-        return (2 * self.weights[:, None] * swing / self.field.units).ravel() / size, min(LEAST_SWING, size / 2)
+        return (2 * self.weights[:, None] * swing / self.field.units).ravel() / size, size - min(LEAST_SWING, size / 2)
 
     @property
     def is_forced_once(self) -> bool:
@@ -115,9 +134,8 @@ class Periodic(Equations):
         """First how far it is from having half its period, or none. Then the least of each eliminated density."""
         field, gaps = self.field, [np.ones(len(points))]
         if self._halving is not None:
-            direction, least = self._halving
-            change = (points - self.reference)[:, : self.size] @ direction
-            gaps = [change + self.norm(self.swing(self.profiles(self.reference))) - least]
+            direction, margin = self._halving
+            gaps = [(points - self.reference)[:, : self.size] @ direction + margin]
         if bound := [
             j for j in field.face if j not in field.moving and field.system.states[j] not in field.system.signed
         ]:

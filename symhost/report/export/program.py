@@ -2,25 +2,31 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, count
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
-from symhost.algebra.calculus import derivative
+from symhost.algebra.calculus import at_zero, derivative
+from symhost.dynamics.histories import histories_of
 from symhost.dynamics.levels import Levels
-from symhost.dynamics.stages import stage_values
+from symhost.dynamics.runs import recorded, started
 from symhost.dynamics.starts import completed, doubles, require_rates
-from symhost.evaluate.arrays import as_double, on_arrays
+from symhost.evaluate.arrays import as_double
+from symhost.evaluate.forcing import longest_step, switch_times, values_of
 from symhost.model.model import Model
-from symhost.model.seasons import WINDOW
+from symhost.model.seasons import WINDOW, switches_in
 from symhost.model.symbols import at, gamma_quantile, name_of, t
 from symhost.report.formulas.plain import Plain
 from symhost.support.errors import InputError
 from symhost.symbolic.companion import companion, next_values
 
 PAST = sp.Function("past")  # past(state, delay)
+UNTIL, NIL = 100.0, 1e-200
+STIFF = 2000.0  # a rate of decay that would hold an explicit method to some 1e5 steps
 
 
 @dataclass(frozen=True)
@@ -54,9 +60,18 @@ class Program:
             for total in system.totals
             if not total.is_everywhere
         ]
+        self.is_forced, self._pasts = system.is_forced, histories_of(model, dict(model.history))
         self.start = self._start()
         rhs = self._frozen(self._without_integrals(next_values(system, system.rhs_of_runs)))
-        renamed = {p: self.symbol(p.name) for p in system.parameters_of_runs if any(e.has(p) for e in rhs)}
+        history = {
+            model.states.index(name): e
+            for name, e in self._pasts.items()
+            if self.kind == "dde" and isinstance(e, sp.Basic)
+        }
+        renamed = {
+            p: self.symbol(p.name) for p in system.parameters_of_runs if sp.Tuple(*rhs, *history.values()).has(p)
+        }
+        self.history = {j: past.xreplace(renamed) for j, past in history.items()}
         self.parameters = {new: float(self._numbers[p]) for p, new in renamed.items()}
         uses = {slot.value: x for slot, x in zip(slots, self.states, strict=False)}
         for use in (use for use in system.occurrences(sp.Tuple(*rhs)) if use not in uses):
@@ -90,21 +105,18 @@ class Program:
             if even:
                 self.remarks.append("Those in a conserved total share its level instead.")
             start = [float(even.get(slot.state, 1.0)) for slot in companion(model._system)]
-        if model.kind != "dde":
-            return start
-        given = dict(zip(model.states, start, strict=True))
-        stages = {state: x for state, x in stage_values(model, given).items() if state not in levels.states}
-        return list((given | stages).values())
+        return start
 
     def _value(self, expr: sp.Expr) -> float:
-        known = self._numbers | dict(zip(self.model._system.stars, self.start, strict=False))
-        return float(on_arrays([self.model._system.steady(expr)], known)(*known.values())()[0])
+        return float(values_of([expr], self._numbers)[0])
 
     def _without_integrals(self, rhs: list[sp.Expr]) -> list[sp.Expr]:
         integrals = sorted(sp.Tuple(*rhs).atoms(sp.Integral), key=sp.default_sort_key)
         added = {integral: self.symbol(f"I{j}") for j, integral in enumerate(integrals, 1)}
         self.states += added.values()
-        self.start += [self._value(integral) for integral in integrals]
+        if self.kind == "dde":  # the stages and the integrals start at what the history has left
+            flow = started(self.model, np.array(self.start), (), self._pasts)[0]
+            self.start = recorded(flow, np.zeros(1), [(0.0, flow.numbers)], integrals)[0].tolist()
         if added:
             self.remarks.append(
                 "Integrals over windows are the states I1 and on. Their starts must agree with the history."
@@ -115,12 +127,47 @@ class Program:
     def _frozen(self, rhs: list[sp.Expr]) -> list[sp.Expr]:
         special = sp.Tuple(*rhs).atoms(gamma_quantile, sp.LambertW)
         if any(call.has(t) for call in special):
-            raise InputError("Lambert's W of a state cannot be exported. Write it another way.")
+            raise InputError("Lambert's W of a state or of the time cannot be exported. Write it another way.")
         if special:
             self.remarks.append(
                 "Gamma quantiles and Lambert's W are written as numbers. Export again after changing what they hold."
             )
         return [e.xreplace({call: sp.Float(self._value(call), 17) for call in special}) for e in rhs]
+
+    @property
+    def floors(self) -> list[float]:
+        """Absolute tolerances. Densities that can die out together have none, so that a trough keeps its digits."""
+        system, usual = self.model._system, 1e-14 * min((abs(x) for x in self.start if x), default=1.0)
+        dying = {j for j, state in enumerate(system.states) if state not in system.signed}
+        rates = [system.steady(rate) for rate in system.rhs]
+        while fed := {
+            j for j in dying if at_zero(rates[j], [system.stars[k] for k in sorted(dying)])[0] not in (0, sp.nan)
+        }:
+            dying -= fed
+        return [NIL if j in dying and x else 1e-10 * usual if j in dying else usual for j, x in enumerate(self.start)]
+
+    @property
+    def is_stiff(self) -> bool:
+        """Whether some state decays very fast, at the start or at the end of a short run."""
+        system = self.model._system
+        decays = [
+            system.steady(derivative(rate, at(state))) for state, rate in zip(system.states, system.rhs, strict=True)
+        ]
+        rows = [self.start[: len(system.states)]]
+        with suppress(InputError):
+            flow = started(self.model, np.array(rows[0]), (), self._pasts, 1e-5)[0]
+            flow.most_steps = 5000
+            rows += flow.advance(np.linspace(0, UNTIL, 20))[:, : len(system.states)].tolist()
+        numbers = (self._numbers | {t: 0.0} | dict(zip(system.stars, row, strict=True)) for row in rows)
+        return any((values_of(decays, own) < -STIFF).any() for own in numbers)
+
+    @property
+    def longest_step(self) -> float:
+        """So that no season, and nothing within a delay, is stepped over."""
+        system, numbers = self.model._system, self._numbers
+        jumps = switch_times(switches_in(sp.Tuple(*system.rhs), system.states), numbers, 0, UNTIL)
+        limits = [longest_step(system.clock_terms, numbers, 0, UNTIL, jumps), *np.diff(jumps), *self.delays]
+        return float(f"{min(UNTIL / 100, *(limit / 4 for limit in limits if limit)):.2g}")
 
     @property
     def jacobian(self) -> list[list[sp.Expr]]:

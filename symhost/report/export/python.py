@@ -1,4 +1,4 @@
-"""For Python with numpy alone."""
+"""For Python. The equations need numpy alone, and a run in continuous time needs scipy too."""
 
 import keyword
 
@@ -7,39 +7,52 @@ from symhost.report.export.program import Language, Program
 LANGUAGE = Language(
     {"call": "np.{}({})", "power": "{}**{}", "if": "np.where({}, {}, {})", "min": "np.minimum({}, {})",
      "max": "np.maximum({}, {})", "atan": "np.arctan({})", "past": "past({index}, {delay})"},
-    [*keyword.kwlist, "np", "state", "past", "until", "start", "dt", "float"],
+    [*keyword.kwlist, "np", "state", "past", "until", "start", "dt", "float", "t"],
 )  # fmt: skip
 
 ITERATE = '''def simulate(until=100, start=START, **values):
     """The times, and one row of states for each."""
     orbit = [np.array(start, float)]
-    for _ in range(until):
-        orbit.append(step(orbit[-1], **values))
+    for t in range(until):
+        orbit.append(step(orbit[-1], CLOCK**values))
     return np.arange(until + 1), np.array(orbit)'''
-INTEGRATE = '''def simulate(until=100, start=START, dt=DT, **values):
-    """The times, and one row of states for each, by the classical Runge-Kutta method with a fixed step."""
-    times = np.arange(round(until / dt) + 1) * dt
-    orbit = np.tile(np.array(start, float), (len(times), 1))
-SLOPE
-    for j, time in enumerate(times[:-1]):
-        a = slope(time, orbit[j])
-        b = slope(time + dt / 2, orbit[j] + dt / 2 * a)
-        c = slope(time + dt / 2, orbit[j] + dt / 2 * b)
-        d = slope(time + dt, orbit[j] + dt * c)
-        orbit[j + 1] = orbit[j] + dt * (a + 2 * b + 2 * c + d) / 6
-    return times, orbit'''
-ORDINARY = """
-    def slope(time, state):
-        return rates(state, **values)
-"""
-DELAYED = """
-    def slope(time, state):
-        def past(index, delay):
-            row, share = divmod(max(time - delay, 0) / dt, 1)
-            return (1 - share) * orbit[int(row), index] + share * orbit[int(row) + 1, index] if delay else state[index]
+INTEGRATE = '''def simulate(until=100, start=START, dt=0.1, **values):
+    """The times, dt apart, and one row of states for each. The solver chooses its own steps."""
+    from scipy.integrate import solve_ivp
 
-        return rates(state, past, **values)
-"""
+    def slope(t, state):
+        return rates(state, CLOCK**values)
+
+    times = np.linspace(0, until, round(until / dt) + 1)
+    run = solve_ivp(slope, (0, until), start, "LSODA", times, rtol=1e-11, atol=FLOORS, max_step=LONGEST_STEP)
+    return run.t, run.y.T'''
+BY_STEPS = '''def simulate(until=100, start=START, dt=0.1, **values):
+    """The times, dt apart, and one row of states for each. The solver goes on by the shortest delay at a time."""
+    from scipy.integrate import solve_ivp
+
+    ends, pieces, delays = [0.0], [], []
+    rates(start, lambda index, delay: delays.append(delay) or start[index], **values)
+    shortest = min([until, *filter(None, delays)])
+
+    def earlier(time):
+        if time < 0 or not pieces:
+            return history(time, start, **values)
+        return pieces[min(np.searchsorted(ends, time, "right"), len(pieces)) - 1](time)
+
+    def slope(t, state):
+        return rates(state, lambda index, delay: earlier(t - delay)[index] if delay else state[index], CLOCK**values)
+
+    state = start
+    while ends[-1] < until:
+        span = ends[-1], min(ends[-1] + shortest, until)
+        run = solve_ivp(slope, span, state, METHOD, dense_output=True, rtol=1e-9, atol=FLOORS, max_step=LONGEST_STEP)
+        if not run.success:
+            raise RuntimeError(run.message)
+        state = run.y[:, -1]
+        ends.append(span[1])
+        pieces.append(run.sol)
+    times = np.linspace(0, until, round(until / dt) + 1)
+    return times, np.array([earlier(time) for time in times])'''
 MAIN = """if __name__ == "__main__":
     print(",".join(["t", *STATES]))
     for row in np.column_stack(simulate()):
@@ -52,6 +65,7 @@ def write(program: Program) -> str:
             "state",
             *["past"] * (program.kind == "dde"),
             *(f"{p}={v!r}" for p, v in program.parameters.items()),
+            *(["t=0.0"] if program.is_forced else []),
         ]
         body = "".join(f"        {row},\n" for row in rows)
         unpacked = "".join(f"{x}, " for x in program.states).strip()
@@ -60,12 +74,21 @@ def write(program: Program) -> str:
 
     header = [*(f"# {remark}" for remark in ["Written by symhost.", "", *program.remarks]), "import numpy as np", ""]
     header += [f"STATES = {[x.name for x in program.states]}", f"START = {program.start}"]
+    if program.kind != "map":
+        header += [f"FLOORS = {program.floors}  # absolute tolerances", f"LONGEST_STEP = {program.longest_step}"]
     parts = [
         "\n".join(header),
         function("step" if program.kind == "map" else "rates", list(map(program.code, program.rhs))),
     ]
-    if program.kind != "dde":
+    if program.kind == "dde":
+        parts[0] += f'\nMETHOD = "{"Radau" if program.is_stiff else "DOP853"}"  # Radau is for stiff equations'
+        values = "".join(f", {p}={v!r}" for p, v in program.parameters.items())
+        pasts = [
+            program.code(program.history[j]) if j in program.history else f"start[{j}]"
+            for j in range(len(program.start))
+        ]
+        parts.append(f"def history(t, start{values}):\n    return [{', '.join(pasts)}]")
+    else:
         parts.append(function("jacobian", [f"[{', '.join(map(program.code, row))}]" for row in program.jacobian]))
-    step = min([0.01, *(delay / 20 for delay in program.delays if delay)])
-    solver = INTEGRATE.replace("DT", repr(step)).replace("SLOPE", DELAYED if program.kind == "dde" else ORDINARY)
-    return "\n\n\n".join([*parts, ITERATE if program.kind == "map" else solver, MAIN]) + "\n"
+    solver = {"map": ITERATE, "ode": INTEGRATE, "dde": BY_STEPS}[program.kind]
+    return "\n\n\n".join([*parts, solver.replace("CLOCK", "t=t, " if program.is_forced else ""), MAIN]) + "\n"

@@ -4,25 +4,27 @@ from symhost.report.export.program import Language, Program
 
 LANGUAGE = Language(
     {"call": "{}({})", "power": "{}^{}", "if": "ifelse({}, {}, {})", "min": "pmin({}, {})", "max": "pmax({}, {})",
-     "past": "past({number}, {delay})"},
+     "past": "past({number}, {delay})", "mod": "(({}) %% ({}))"},
     "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA NA_integer_ NA_real_ "
     "NA_character_ NA_complex_ past t time".split(),
 )  # fmt: skip
 
 ITERATE = """simulate <- function(until = 100, state = start, values = parameters) {
   orbit <- matrix(state, until + 1, length(state), byrow = TRUE, dimnames = list(NULL, names(state)))
-  for (j in seq_len(until)) orbit[j + 1, ] <- step(orbit[j, ], values)
+  for (j in seq_len(until)) orbit[j + 1, ] <- step(orbit[j, ], valuesCLOCK)
   data.frame(t = 0:until, orbit)
 }"""
 INTEGRATE = """simulate <- function(until = 100, state = start, values = parameters) {
-  history <- state
-  past <- function(t, number, delay) if (t <= delay) history[[number]] else deSolve::lagvalue(t - delay, number)
+  first <- state
+  past <- function(t, number, delay) {
+    if (t <= delay) history(t - delay, first, values)[[number]] else deSolve::lagvalue(t - delay, number)
+  }
   slopes <- function(t, state, values) rates(t, state, values, function(number, delay) past(t, number, delay))
   times <- seq(0, until, length.out = 1001)
-  as.data.frame(deSolve::dede(state, times, slopes, values, rtol = 1e-9, atol = 1e-12, control = list(mxhist = 1e6)))
+  as.data.frame(deSolve::dede(state, times, slopes, values, SETTINGS, control = list(mxhist = 1e6)))
 }"""
 SOLVE = """simulate <- function(until = 100, state = start, values = parameters) {
-  as.data.frame(deSolve::ode(state, seq(0, until, length.out = 1001), rates, values, rtol = 1e-9, atol = 1e-12))
+  as.data.frame(deSolve::ode(state, seq(0, until, length.out = 1001), rates, values, SETTINGS))
 }"""
 
 
@@ -40,15 +42,24 @@ def write(program: Program) -> str:
         f"parameters <- {vector(list(program.parameters.items()))}",
         f"start <- {vector(list(zip(program.states, program.start, strict=True)))}",
     ]
+    free = "state, values = parameters" + (", t = 0" if program.is_forced else "")
     if program.kind == "map":
-        parts.append(function("step", "state, values = parameters", rhs))
+        parts.append(function("step", free, rhs))
     else:
+        parts.append(f"floors <- c({', '.join(map(repr, program.floors))})  # absolute tolerances")
         parts.append(
             function("rates", "t, state, values = parameters" + ", past" * (program.kind == "dde"), f"list({rhs})")
         )
-    if program.kind != "dde":
+    if program.kind == "dde":
+        pasts = (program.code(program.history.get(j, x)) for j, x in enumerate(program.states))
+        parts.append(function("history", "t, state, values = parameters", f"list({', '.join(pasts)})"))
+    else:
         rows = ",\n".join(f"    c({', '.join(map(program.code, row))})" for row in program.jacobian)
-        parts.append(function("jacobian", "state, values = parameters", f"rbind(\n{rows}\n  )"))
-    parts.append({"map": ITERATE, "ode": SOLVE, "dde": INTEGRATE}[program.kind])
+        parts.append(function("jacobian", free, f"rbind(\n{rows}\n  )"))
+    if program.kind == "map":
+        parts.append(ITERATE.replace("CLOCK", ", j - 1" if program.is_forced else ""))
+    else:
+        settings = f"rtol = 1e-10, atol = floors, hmax = {program.longest_step}, maxsteps = 1e6"
+        parts.append((INTEGRATE if program.kind == "dde" else SOLVE).replace("SETTINGS", settings))
     parts.append("if (sys.nframe() == 0) write.csv(simulate(), stdout(), row.names = FALSE)")
     return "\n\n".join(parts) + "\n"

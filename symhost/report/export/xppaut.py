@@ -1,13 +1,15 @@
 """For XPPAUT, whose names are short and ignore case, and whose lines are limited. It has no use for a Jacobian."""
 
+import math
+
 import sympy as sp
 
 from symhost.model.symbols import rewrite
-from symhost.report.export.program import Language, Program
+from symhost.report.export.program import UNTIL, Language, Program
 
 LANGUAGE = Language(
     {"call": "{}({})", "power": "({}^{})", "if": "(if({})then({})else({}))", "log": "ln({})",
-     "past": "delay({name},{delay})"},
+     "past": "delay({name},{delay})", "floor": "flr({})"},
     "t pi sin cos tan atan atan2 asin acos sinh cosh tanh exp ln log log10 sqrt abs max min delay heav sign ceil "
     "flr ran normal mod not if then else sum of shift ishift del_shft besselj bessely besseli erf erfc hom_bcs "
     "lgamma poisson set start end nxxqq mouse_x mouse_y mouse_vx mouse_vy".split() + [f"arg{n}" for n in range(1, 21)],
@@ -15,7 +17,20 @@ LANGUAGE = Language(
     ignores_case=True,
 )  # fmt: skip
 MAX_LINE = 400
-STEP = 0.01
+OUTPUTS = 1000
+DELAY_STEP = 2e-4
+BY_STEPS = "XPPAUT holds delayed values fixed over each step, so its error is in proportion to dt. Halve dt to check."
+
+
+def _method(program: Program) -> str:
+    if program.kind == "map":
+        return "meth=discrete,dt=1"
+    longest = min(program.longest_step, DELAY_STEP if program.kind == "dde" else UNTIL / OUTPUTS)
+    between = math.ceil(UNTIL / OUTPUTS / longest)
+    # Its adaptive Runge-Kutta method holds the relative error, and so keeps a trough, but it misplaces delayed values.
+    method = "stiff" if program.is_stiff else "rungekutta" if program.kind == "dde" else "qualrk"
+    step = UNTIL / OUTPUTS / between
+    return f"meth={method},toler=1e-10,dtmin=1e-14,dtmax={step!r},dt={step!r},nout={between}"
 
 
 def write(program: Program) -> str:
@@ -39,15 +54,21 @@ def write(program: Program) -> str:
         f"{left.format(x)}={code(rewrite(e, shortened))}" for x, e in zip(program.states, program.rhs, strict=True)
     ]
     start = list(zip(program.states, program.start, strict=True))
-    method = "meth=discrete,dt=1" if program.kind == "map" else f"meth=rungekutta,dt={STEP},nout=10"
+    pasts = [
+        (x, code(program.history[j]) if j in program.history else repr(value)) for j, (x, value) in enumerate(start)
+    ]
+    remarks = [BY_STEPS] if program.kind == "dde" else []
     lines = [
-        *(f"# {remark}".replace("[", "(").replace("]", ")") for remark in [*program.remarks, "Written by symhost."]),
+        *(
+            f"# {remark}".replace("[", "(").replace("]", ")")
+            for remark in [*program.remarks, *remarks, "Written by symhost."]
+        ),
         *(f"par {name}={value!r}" for name, value in program.parameters.items()),
         *terms,
         *equations,
-        *(f"{x}(0)={value!r}" for x, value in start if program.kind == "dde"),
+        *(f"{x}(0)={past}" for x, past in pasts if program.kind == "dde"),
         *(f"init {x}={value!r}" for x, value in start),
-        f"@ {method},total=100,maxstor=200000,bound=1e30",
+        f"@ {_method(program)},total=100,maxstor=200000,bound=1e30",
         *[f"@ delay={1.1 * max(program.delays, default=0) + 1:g}"] * (program.kind == "dde"),
         "done",
     ]
