@@ -2,6 +2,8 @@ import os
 import shutil
 import subprocess
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers of pytest have the cores already
+
 import matplotlib
 import pytest
 

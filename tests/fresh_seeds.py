@@ -1,6 +1,6 @@
 """Try newly generated models for as long as asked: python tests/fresh_seeds.py [KIND] MINUTES [SEED].
 
-Without a kind, which is --diagrams or --theorems, claims are tried.
+Without a kind, which is --diagrams, --theorems or --cycles, claims are tried.
 """
 
 import faulthandler
@@ -11,6 +11,7 @@ import traceback
 from collections import Counter
 from itertools import count
 
+from generated.cycles import CycleTrial
 from generated.diagrams import DiagramTrial
 from generated.properties import Trial
 from generated.theorems import TheoremTrial
@@ -40,5 +41,5 @@ def main(kind, minutes="1", first=None):
 
 
 if __name__ == "__main__":
-    kind = {"--diagrams": DiagramTrial, "--theorems": TheoremTrial}.get("".join(sys.argv[1:2]))
+    kind = {"--diagrams": DiagramTrial, "--theorems": TheoremTrial, "--cycles": CycleTrial}.get("".join(sys.argv[1:2]))
     sys.exit(main(kind, *sys.argv[2:]) if kind else main(Trial, *sys.argv[1:]))

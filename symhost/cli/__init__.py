@@ -41,6 +41,7 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads spin on small matrices when the cores are busy
     gc.set_threshold(100_000, 50, 50)  # algebra makes many small objects and few cycles
     atexit.register(gc.freeze)  # which spares a last, long collection
     for stream in (sys.stdout, sys.stderr):

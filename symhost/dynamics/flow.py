@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 MAX_STEPS = 1_000_000
 FINEST = 200 * np.finfo(float).eps  # scipy warns of a lower tolerance
 TINY, HUGE = 1e-300, 1e150
-LOG_RANGE = -700.0, 400.0
+LOWEST_LOG = -700.0
+LEAP, UNSEEN = 4.0, 25.0  # of a logarithm: how far it may rise in one step, unless it stays this far below its peak
+CAREFUL = 64  # steps that are kept short after a leap
 LOOK_EVERY = 8  # steps, after which the absolute tolerances are reconsidered
 RETRIES = 8
 VERY_STIFF = 1e10  # times of decay in one stretch: LSODA may fail before it has turned to its stiff method
@@ -69,6 +71,7 @@ class Flow:
         self._is_density = np.append([s not in system.signed for s in system.states], blank + 1) * ~self.is_log > 0
         self._usual_floor = self.tolerance * 1e-6 * np.abs(start[start != 0]).min(initial=1.0)
         self.coordinates = np.append(np.log(start, out=start.astype(float), where=np.array(in_logs)), blank)
+        self._peaks, self._short_step, self._short_until = self.coordinates.copy(), np.inf, 0
         self._switches = switches_in(sp.Tuple(*system.rhs), system.states)
         self._followed: Array | None = None  # before time 0, the columns that do not come from the history
         self._jumps, self._span, self._step = np.append(self.history.jumps, 0.0), (0.0, 0.0), 0.0
@@ -127,7 +130,7 @@ class Flow:
     def _row(self, time: float, coordinates: Array) -> Array:
         row = coordinates.copy()
         if self._has_logs:
-            np.exp(np.minimum(np.maximum(coordinates, LOG_RANGE[0]), LOG_RANGE[1]), out=row, where=self.is_log)
+            np.exp(np.minimum(np.maximum(coordinates, LOWEST_LOG), self._peaks + 2 * LEAP), out=row, where=self.is_log)
         if time < 0:
             row[: self._n] = self._earlier if time < self._first < 0 else self.history.values(time)
         return row
@@ -206,7 +209,7 @@ class Flow:
         )
         return method(
             self._slopes, self.time, self.coordinates, end, first_step=first and min(first, end - self.time),
-            max_step=self._longest, rtol=relative, atol=self._floors,
+            max_step=min(self._longest, self._short_step), rtol=relative, atol=self._floors,
         )  # fmt: skip
 
     def _terms_and_decays(self) -> Array:
@@ -235,7 +238,11 @@ class Flow:
                 solver.step()
             except UserWarning:  # LSODA warns when it gives up, and the caller has made warnings errors
                 return False
-            if solver.status == "failed" or solver.t == self.time or not self._is_bounded(solver.y):
+            if solver.status == "failed" or solver.t == self.time or not np.abs(solver.y).max() < HUGE:
+                return False
+            if self._has_logs and self._has_leapt(solver.t - self.time, solver.y):
+                break
+            if self._has_logs and not (solver.y < self._ceilings).all():
                 return False
             self.steps, self._step, self.time, self.coordinates = (
                 steps,
@@ -261,8 +268,15 @@ class Flow:
                 break
         return True
 
-    def _is_bounded(self, coordinates: Array) -> bool:
-        return bool((coordinates < self._ceilings).all() and coordinates.min() > -HUGE)
+    def _has_leapt(self, step: float, coordinates: Array) -> bool:
+        """In a trough a logarithm rises evenly, so steps grow until one leaps over the outbreak. It is taken back."""
+        rises = coordinates - self.coordinates
+        if rises.max() > LEAP and (leaps := self.is_log & (rises > LEAP) & (coordinates > self._peaks - UNSEEN)).any():
+            allowed = np.maximum(self._peaks - UNSEEN - self.coordinates, LEAP) / 2
+            self._short_step, self._short_until = step * (allowed / rises)[leaps].min(), self.steps + CAREFUL
+            return True
+        self._peaks = np.maximum(self._peaks, coordinates)
+        return False
 
     def _crawls(self, solver: "OdeSolver", step: float, before: Array) -> bool:
         """Started on a slow manifold, LSODA may see no error at all, and so never turn to its stiff method."""
@@ -270,10 +284,13 @@ class Flow:
         moves = np.maximum(
             np.abs(self.coordinates - before) / CRAWL, step * np.abs(self._slopes(self.time, self.coordinates))
         )
-        is_far = solver.t_bound - self.time > 10 * CRAWL * step and 10 * step < self._longest
+        is_far = solver.t_bound - self.time > 10 * CRAWL * step and 10 * step < min(self._longest, self._short_step)
         return bool(is_far and not solver.njev and abs(self._step / step - 1) < 0.5 and (moves < 1e-4 * sizes).all())
 
     def _needs_restart(self) -> bool:
+        if self._short_step < np.inf and self.steps > self._short_until:
+            self._short_step = np.inf
+            return True
         if self._past is not None and not self.steps % (128 * LOOK_EVERY):
             self._past.forget_before(self.time - self.reach)
         if not self._is_density.any():

@@ -189,7 +189,7 @@ class Search:
         rhs = with_clock_terms(system, {term: mean + STRENGTH * (term - mean) for term, mean in symbols.items()})
         fixed = setting.numbers | {symbols[term]: mean for term, mean in means.items()}
         # The way goes past 1, since a resonance may bring it back.
-        family = replace(self.family, rhs=tuple(rhs), fixed=fixed, varied=STRENGTH, window=Chart.of_window(0, 3))
+        family = replace(self.family, rhs=tuple(rhs), fixed=fixed, varied=STRENGTH, window=Chart.of_window(0, 2))
         start = resolved(along_parameter(at_rest(family.field(states), states, 0.0)))
         for found in at_value(follow(start, self.deadline, 20).legs, 1.0) if start else ():
             yield moved_to(found, field, setting.value)

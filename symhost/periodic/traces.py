@@ -116,7 +116,7 @@ def flow_traces(model: Model, flow: Flow, first: float, steps: int, until: float
         for _ in range(MOST_STRETCHES):
             before, flow.trail = flow.steps, [(flow.time, flow.coordinates)]
             try:
-                flow.advance(np.array([min(end, until)]))
+                flow.advance(np.array([end if 1.5 * end < until else until]))
             except TooManyStepsError:
                 flow.most_steps = 0
             if len(flow.trail) > 1:

@@ -11,7 +11,7 @@ from symhost.evaluate.arrays import Array
 from symhost.numeric.collocation.mesh import DEGREE, SLOPES
 from symhost.numeric.continuation.arithmetic import solved
 
-DENSE = 200  # unknowns, past which the ring of intervals is solved as a sparse system
+DENSE = 99  # unknowns, past which the ring of intervals is solved as a sparse system
 
 
 @lru_cache(maxsize=16)

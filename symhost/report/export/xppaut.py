@@ -18,19 +18,19 @@ LANGUAGE = Language(
 )  # fmt: skip
 MAX_LINE = 400
 OUTPUTS = 1000
-DELAY_STEP = 2e-4
+DELAY_STEP = 5e-4
 BY_STEPS = "XPPAUT holds delayed values fixed over each step, so its error is in proportion to dt. Halve dt to check."
 
 
 def _method(program: Program) -> str:
     if program.kind == "map":
-        return "meth=discrete,dt=1"
+        return "meth=discrete,dt=1,maxstor=200000"
     longest = min(program.longest_step, DELAY_STEP if program.kind == "dde" else UNTIL / OUTPUTS)
     between = math.ceil(UNTIL / OUTPUTS / longest)
-    # Its adaptive Runge-Kutta method holds the relative error, and so keeps a trough, but it misplaces delayed values.
+    # Its adaptive Runge-Kutta method holds the relative error, and so keeps a trough.
     method = "stiff" if program.is_stiff else "rungekutta" if program.kind == "dde" else "qualrk"
-    step = UNTIL / OUTPUTS / between
-    return f"meth={method},toler=1e-10,dtmin=1e-14,dtmax={step!r},dt={step!r},nout={between}"
+    step, stored = UNTIL / OUTPUTS / between, OUTPUTS * (1 if method == "rungekutta" else between) + 9
+    return f"meth={method},toler=1e-10,dtmin=1e-14,dtmax={step!r},dt={step!r},nout={between},maxstor={max(stored, 200_000)}"
 
 
 def write(program: Program) -> str:
@@ -68,7 +68,7 @@ def write(program: Program) -> str:
         *equations,
         *(f"{x}(0)={past}" for x, past in pasts if program.kind == "dde"),
         *(f"init {x}={value!r}" for x, value in start),
-        f"@ {_method(program)},total=100,maxstor=200000,bound=1e30",
+        f"@ {_method(program)},total=100,bound=1e30",
         *[f"@ delay={1.1 * max(program.delays, default=0) + 1:g}"] * (program.kind == "dde"),
         "done",
     ]

@@ -1,0 +1,167 @@
+"""Forced models. Values without a source were computed apart from symhost, by shooting or in closed form."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+import sympy as sp
+from pytest import approx
+from scipy.special import iv
+
+import symhost as sh
+
+RICKER = sh.parse("N[t+1] = N[t]*exp(r + eps*cos(2*pi*t/3) - N[t])", {"r": 1.5, "eps": 0.3})
+SIR = "b(t) = beta*(1 + eps*cos(2*pi*t)); dS/dt = mu - b(t)*S*I - mu*S; dI/dt = b(t)*S*I - (mu + gamma)*I"
+MEASLES = sh.parse(SIR, {"mu": 0.02, "gamma": 28, "beta": 476, "eps": 0.02})
+# Its zero solution has the multiplier exp(a L - b (1 - L)).
+SEASONS = sh.parse("dN/dt = piecewise(a, mod(t, 1) < L, -b)*N - N^2", {"a": 3, "b": 1, "L": 0.5})
+
+
+@pytest.mark.parametrize("model", [
+    sh.parse("N[t+1] = r*N[t]/(1 + (r - 1)*N[t]/(K*(1 + eps*cos(pi*t))))", {"r": 2, "K": 10, "eps": 0.3}),
+    sh.parse("N[t+1] = r*N[t]/(1 + (r - 1)*N[t]/K)", {"r": 2, "K": [13, 7]}),
+], ids=["cosine", "list"])  # fmt: skip
+def test_a_map_of_two_seasons(model):
+    (found,) = sh.cycles(model)
+    assert (found.period, found.t.tolist(), found.verdict) == (2, [0, 1], "stable")
+    assert [*found.values["N"], *found.multipliers, found.mean["N"]] == approx(
+        [8.27272727273, 10.1111111111, 0.25, 9.19191919192]
+    )
+    assert found.multiplier_formula == model.parameters["r"] ** -2 and pickle.loads(pickle.dumps(model)) == model
+
+
+def test_a_map_of_three_seasons():
+    found = sh.analyse(RICKER).coexistence
+    assert found.values["N"] == approx([1.41905667277, 2.07702309272, 1.00392023451], rel=1e-10)
+    assert found.multipliers == approx([-0.00176933400081]) and found.mean["N"] == approx(1.5)
+    assert sh.long_run(RICKER).values["N"] == approx(found.values["N"])
+    flip = sh.thresholds(RICKER, "r", (1.5, 3))[0]
+    assert (flip.type, flip.below, flip.above) == ("flip", "stable", "unstable")
+    assert [flip.value, flip.equilibrium["N"]] == approx([2.11099208777, 2.38000441267], rel=1e-9)
+
+
+def test_a_seasonal_epidemic(run, tmp_path):
+    (tmp_path / "m.toml").write_text(
+        f'equations = "{SIR}"\nparameters = {{ mu = 0.02, gamma = 28, beta = 476, eps = 0.02 }}'
+    )
+    data = json.loads(run("analyse", "m.toml", "--json")[1])
+    free, endemic = data["cycles"]
+    assert (data["period"], free["verdict"], endemic["verdict"]) == (1, "unstable", "stable")
+    assert [series[0] for series in endemic["values"].values()] == approx([0.05920331351, 0.0006745882842], rel=1e-8)
+    assert np.ravel(endemic["multipliers"]) == approx(
+        [-0.8368128869, 0.1080233556, -0.8368128869, -0.1080233556], abs=1e-8
+    )
+    extremes = [end(series) for series in endemic["values"].values() for end in (min, max)]
+    assert extremes == approx([0.05850969142, 0.05921513204, 0.0005968868417, 0.0007513014969], rel=1e-8)
+
+
+def test_the_epidemic_doubles_its_period():
+    (flip,) = sh.thresholds(MEASLES, "eps", (0, 0.2))
+    assert (flip.type, flip.value, flip.formula) == ("flip", approx(0.05552764842, rel=1e-8), None)
+    found = sh.cycles(MEASLES.with_values({"eps": 0.07}), 2)
+    assert [(cycle.period, cycle.verdict) for cycle in found] == [(2, "stable")]
+
+
+def test_a_seasonal_reproduction_number():
+    (found,) = sh.invasion(MEASLES)
+    assert (found.resident, found.growth, found.value) == ("S only", approx(447.98), approx(476 / 28.02))
+
+
+def test_stages_whose_growth_is_not_that_of_the_mean():
+    """Against the monodromy matrix, for the gains as they are and divided by the reproduction number."""
+    from scipy.integrate import solve_ivp
+
+    def growth(scale):
+        def rates(t, x):
+            return (np.array([[-3, 9 * (1 + 0.9 * np.cos(t)) / scale], [3, -2]]) @ x.reshape(2, 2)).ravel()
+
+        end = solve_ivp(rates, (0, 2 * np.pi), np.eye(2).ravel(), "DOP853", rtol=1e-11, atol=1e-20).y[:, -1]
+        return np.log(np.abs(np.linalg.eigvals(end.reshape(2, 2))).max()) / (2 * np.pi)
+
+    text = "b(t) = 9*(1 + 0.9*cos(t)); dS/dt = 1 - S - b(t)*S*I; dE/dt = b(t)*S*I - 3*E; dI/dt = 3*E - 2*I"
+    (found,) = sh.invasion(sh.parse(text))
+    assert (
+        found.growth == approx(growth(1), rel=1e-8) and growth(found.value) == approx(0, abs=1e-8) and found.value < 4.4
+    )
+
+
+def test_a_forced_delay_equation():
+    """With a delay of one period, the leading exponent z obeys z = mean(b) exp(-z) - 1."""
+    (found,) = sh.invasion(sh.parse("dx/dt = exp(cos(2*pi*t))*x(t - 1)/(1 + x(t - 1)) - x"))
+    assert found.growth == approx(iv(0, 1) * np.exp(-found.growth) - 1, abs=1e-8) and found.value == approx(iv(0, 1))
+
+
+def test_the_length_of_a_season_as_the_parameter():
+    (found,) = sh.thresholds(SEASONS, "L", (0.1, 0.9))
+    assert (found.type, found.value, found.below, found.above) == (
+        "transcritical",
+        approx(0.25),
+        "infeasible",
+        "stable",
+    )
+
+
+def test_a_map_and_a_boundary():
+    grid = sh.stability_map(SEASONS, {"a": [0.5, 1.5, 4], "b": [1, 2]}, dominant=True)
+    a, b = np.meshgrid(*grid.axes.values(), indexing="ij")
+    assert (grid.verdict == np.where(a > b, "stable", "infeasible")).all()
+    assert grid.dominant[a > b] == approx(np.exp((b - a) / 2)[a > b])
+    found = sh.boundary(RICKER, {"r": (1.5, 2.4), "eps": (0, 0.4)}, resolution=5)
+    (curve,) = found.curves
+    assert curve.type == "flip" and curve.bounding.all() and found.regions["stable"]
+    for point in ([2, 0], [2.11099208777, 0.3]):
+        assert np.isclose(curve.points, point).all(axis=1).any()
+
+
+def test_amplitude_zero_gives_the_unforced_answers():
+    calm, plain = RICKER.with_values({"eps": 0}), sh.parse("N[t+1] = N[t]*exp(r - N[t])", {"r": 1.5})
+    assert sh.analyse(calm).to_dict()["equilibria"] == sh.analyse(plain).to_dict()["equilibria"]
+    assert sh.thresholds(calm, "r", (1, 3))[0].formula == 2 and sh.invasion(calm)[0].value == approx(np.exp(1.5))
+    (found,) = sh.cycles(calm)
+    assert found.values["N"] == approx(1.5) and found.multipliers == approx([(-0.5) ** 3])
+
+
+@pytest.mark.parametrize(("forcing", "keys", "period"), [
+    ("cos(t/2) + sin(t/3)", {}, 12 * np.pi), ("sin(pi*t)^2", {}, 1), ("t - floor(t)", {}, 1),
+    ("cos(w*t)", {"parameters": {"w": 4}}, np.pi / 2), ("cos(2*pi*t)", {"period": 3}, 3),
+    ("mod(t, T)", {"parameters": {"T": 2}, "period": "T"}, 2),
+])  # fmt: skip
+def test_the_period_of_the_forcing(forcing, keys, period):
+    assert sh.analyse(sh.parse(f"dx/dt = 3 + ({forcing}) - x", **keys)).period == approx(period)
+
+
+@pytest.mark.parametrize("equation", ["dx/dt = 2 + t - x", "dx/dt = 3 + sin(t) + sin(pi*t) - x", "x[t+1] = 2 + cos(t)"])
+def test_forcing_that_is_not_periodic_says_so(equation):
+    model = sh.parse(f"{equation} + a + b", {"a": 1, "b": 1})
+    asks = [sh.analyse, sh.cycles, sh.invasion, sh.long_run, lambda m: sh.thresholds(m, "a", (1, 2))]
+    for ask in (
+        *asks,
+        lambda m: sh.stability_map(m, {"a": [1, 2]}),
+        lambda m: sh.boundary(m, {"a": (1, 2), "b": (1, 2)}),
+    ):
+        with pytest.raises(sh.InputError, match="not periodic"):
+            ask(model)
+
+
+@pytest.mark.parametrize(("work", "words"), [
+    (lambda: sh.analyse(sh.parse("dx/dt = cos(t) - x", period=1)), "not periodic with the period 1"),
+    (lambda: sh.parse("dx/dt = 1 - x", period=1), "do not depend on the time"),
+    (lambda: sh.parse("dx/dt = K - x", {"K": [1, 2]}), "needs a map"),
+    (lambda: sh.parse("dx/dt = mod(x, 2)"), "except on the time"),
+    (lambda: sh.parse("dx/dt = pi - x*cos(2*pi*t)", {"pi": 10}), "Rename the parameter"),
+    (lambda: sh.parse("dx/dt = -x(t - 1)", history={"y": "1"}), "not a state"),
+    (lambda: sh.cycles(RICKER, 2), "a multiple of that of the forcing"),
+    (lambda: sh.derive(RICKER), "no equilibria"),
+    (lambda: sh.verify(RICKER, {"stable_if": "r < 2"}), "no equilibria"),
+], ids=range(9))  # fmt: skip
+def test_what_is_refused(work, words):
+    with pytest.raises(sh.InputError, match=words):
+        work()
+
+
+def test_forcing_in_sympy():
+    x, s = sp.Function("x"), sp.Symbol("s")
+    model = sh.Model({x(s).diff(s): 2 + sp.cos(s) - x(s)})
+    found = sh.analyse(model).coexistence
+    assert found.values["x"] == approx(2 + (np.cos(found.t) + np.sin(found.t)) / 2)
