@@ -160,6 +160,28 @@ def test_a_branch_says_that_its_period_is_unbounded():
     assert "unbounded" in branch.ends and "period grows without bound" in str(found) and branch.parameter.min() < 1.001
 
 
+def test_the_fold_of_a_canard():
+    """FitzHugh and Nagumo's model. Runs come to rest at 0.3241785, and keep a large cycle at 0.3241786."""
+    model = sh.parse("dv/dt = v - v^3/3 - w + J; dw/dt = 0.08*(v + 0.7 - 0.8*w)", signed=["v", "w"])
+    (fold,) = on_cycles(sh.branches(model, "J", (0.3, 0.4), cycles=True))
+    assert (fold.type, fold.value) == ("fold", approx(0.32417855, abs=5e-8))
+
+
+def test_no_cycles_are_born_in_an_absent_species():
+    """The blowflies of Gurney, Blythe and Nisbet 1980, whose extinction has many Hopf points."""
+    model = sh.parse("dN/dt = P*N(t - 14.8)*exp(-N(t - 14.8)/600) - 0.17*N", {"P": 8})
+    found = sh.branches(model, "P", (1, 3), cycles=True)
+    assert found.complete and [branch.name for branch in found.branches if branch.period] == ["coexistence, cycle"]
+    assert sh.long_run(model).period == approx(40.17370257, rel=1e-7)
+
+
+def test_a_tiny_multiplier_beside_a_stiff_mode():
+    """The Oregonator: its period is in Hairer and Wanner's book, and the exponent is from products of exponentials."""
+    text = "dx/dt = 77.27*(y + x*(1 - 8.375e-6*x - y)); dy/dt = (z - (1 + x)*y)/77.27; dz/dt = 0.161*(x - z)"
+    found = sh.long_run(sh.parse(text))
+    assert [found.period, found.lyapunov[1]] == approx([302.858, -0.501998], rel=1e-5)
+
+
 def test_a_family_of_neutral_cycles():
     (found,) = sh.cycles(sh.parse("dx/dt = x*(1 - y); dy/dt = y*(x - 1)"), start={"x": 2, "y": 1})
     assert found.verdict == "marginal" and found.highest["x"] == approx(2, rel=1e-5) and "family" in str(found)

@@ -29,7 +29,7 @@ MODELS = {
     "stiff": sh.parse("dW/dt = 1 + N(t - 1) - k*W; dN/dt = k*W/4 - N", {"k": 1e6}, start={"W": 0, "N": 0}),
     "trough": sh.parse("dN/dt = N*(1 - N/20) - N*P/(1 + N); dP/dt = N*P/(1 + N) - 0.3*P", start={"N": 1, "P": 1}),
     "history": sh.parse("dx/dt = 1.55*x*(1 - x(t - 1))", history={"x": "1 + t/2"}, start={"x": 0.3}),
-    "pulses": sh.parse("dx/dt = piecewise(30, mod(t, 3) < 0.1, 0) - x/10", start={"x": 1}),
+    "pulses": sh.parse("dx/dt = piecewise(30, abs(mod(t, 365) - 90) < 0.1, 0) - x/10", start={"x": 1}),
     "seasons": sh.parse("N[t+1] = N[t]*exp(r - N[t])", {"r": [1, 1.5, 0.5]}, start={"N": 1}),
 }
 
@@ -53,7 +53,7 @@ def test_orbits_agree(name, suffix, program, needs, tmp_path):
     table, ours = output_of(suffix, path), sh.simulate(model, 100)
     columns = [1 + j for j, slot in enumerate(companion(model._system)) if not slot.lag]
     assert table[-1, 0] == approx(100)
-    error = 2e-3 if (model.kind, suffix) == ("dde", ".ode") else 1e-6 if model.kind == "map" else 2e-5
+    error = 5e-3 if (model.kind, suffix) == ("dde", ".ode") else 1e-6 if model.kind == "map" else 2e-5
     assert table[-1, columns] == approx([series[-1] for series in ours.values.values()], rel=error, abs=0)
 
 

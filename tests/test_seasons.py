@@ -131,7 +131,15 @@ def test_the_period_of_the_forcing(forcing, keys, period):
     assert sh.analyse(sh.parse(f"dx/dt = 3 + ({forcing}) - x", **keys)).period == approx(period)
 
 
-@pytest.mark.parametrize("equation", ["dx/dt = 2 + t - x", "dx/dt = 3 + sin(t) + sin(pi*t) - x", "x[t+1] = 2 + cos(t)"])
+@pytest.mark.parametrize(
+    "equation",
+    [
+        "dx/dt = 2 + t - x",
+        "dx/dt = 3 + sin(t) + sin(pi*t) - x",
+        "x[t+1] = 2 + cos(t)",
+        "dx/dt = 2 + cos(t) + exp(-(t - 5000)^2) - x",
+    ],
+)
 def test_forcing_that_is_not_periodic_says_so(equation):
     model = sh.parse(f"{equation} + a + b", {"a": 1, "b": 1})
     asks = [sh.analyse, sh.cycles, sh.invasion, sh.long_run, lambda m: sh.thresholds(m, "a", (1, 2))]
@@ -165,3 +173,25 @@ def test_forcing_in_sympy():
     model = sh.Model({x(s).diff(s): 2 + sp.cos(s) - x(s)})
     found = sh.analyse(model).coexistence
     assert found.values["x"] == approx(2 + (np.cos(found.t) + np.sin(found.t)) / 2)
+
+
+@pytest.mark.parametrize("day", [30, 100, 200])
+def test_a_season_of_one_day(day):
+    found = sh.analyse(sh.parse(f"dN/dt = N*(0.01 - N) - piecewise(5, mod(t - {day}, 365) < 1, 0)*N"))
+    assert found.period == 365 and [cycle.dominant for cycle in found.cycles] == approx([np.exp(3.65 - 5)])
+
+
+@pytest.mark.parametrize(("damping", "inside"), [(0.002, "stable"), (0, "marginal")])
+def test_narrow_resonances(damping, inside):
+    """Mathieu's equation at q = 1; the edges are those of Abramowitz and Stegun's Table 20.1."""
+    model = sh.parse("dx/dt = y; dy/dt = -(a - 2*cos(2*t))*x - c*y", {"c": damping}, signed=["x", "y"])
+    found = sh.thresholds(model, "a", (3, 12))
+    assert [change.value for change in found] == approx([3.917025, 4.371301, 9.047739, 9.078369], abs=damping + 1e-6)
+    assert found.start == inside and {change.type for change in found} <= {"unclassified", "flip"}
+
+
+def test_a_long_cycle_behind_a_longer_transient():
+    """The model of Aron and Schwartz 1984."""
+    text = "b(t) = 1800*(1 + 0.26*cos(2*pi*t)); dS/dt = 0.02 - b(t)*S*I - 0.02*S; dE/dt = b(t)*S*I - 35.86*E"
+    found = sh.cycles(sh.parse(f"{text}; dI/dt = 35.84*E - 100.02*I"), 4)[0]
+    assert found.verdict == "stable" and found.multipliers[0] == approx(-0.40286 + 0.37677j, abs=1e-5)

@@ -47,6 +47,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    warnings.filterwarnings("ignore", "lsoda: ")  # a run tries again, and has a note of its own if it fails
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
         try:

@@ -42,7 +42,9 @@ def branches(
     outputs: Picture = None,
     sets: Sets = None,
     state: Annotated[str | None, Option(metavar="NAME", help="The state whose branches are drawn.")] = None,
-    cycles: Annotated[bool, Option("--cycles", help="Add the cycles born at each Hopf or flip point.")] = False,
+    cycles: Annotated[
+        bool, Option("--cycles", help="Add the cycles, such as those born at Hopf and flip points.")
+    ] = False,
     log: options.Log = False,
     as_json: Json = False,
 ) -> None:

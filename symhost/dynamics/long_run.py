@@ -168,7 +168,10 @@ class _Judge:
         lead = exponents[0] if present.all() or exponents[0] <= 0 else inner[0]
         drift, kind, notes = range_drift(orbit[:, present]) if present.any() else 1.0, "undecided", [UNSETTLED]
         if lead > max(NEUTRAL, 4 * error) and drift < 0.9:
-            kind, notes = "chaos", []
+            kind, notes = (
+                "chaos",
+                [f"The orbit was followed for {self.end:,} steps. A longer transient would pass for chaos."],
+            )
         elif abs(lead) < NEUTRAL and drift < 5e-4 and period_of(orbit, MAX_PERIOD, 1e-5) == 0:
             points = orbit[:: self.season, present]
             is_circle = fills_closed_curves(np.log(points) if (points > 0).all() else points)

@@ -10,14 +10,14 @@ import sympy as sp
 
 from symhost.evaluate.arrays import Array, as_double, on_arrays, stack
 from symhost.model.model import Model
-from symhost.model.seasons import WINDOW, periods_in
+from symhost.model.seasons import WINDOW, has_trend, periods_in, switches_in
 from symhost.model.symbols import rewrite, t
 from symhost.model.system import System
 from symhost.support.errors import InputError
 
 Numbers = Mapping[sp.Symbol, float]
 LONGEST_BEAT = 400  # periods of the fastest term, within which all must come round together
-SAMPLES_IN_PERIOD, MOST_SAMPLES = 1024, 2_000_000
+SAMPLES, SAMPLES_IN_PERIOD, MOST_SAMPLES = 16_384, 1024, 2_000_000
 PARTS = np.arange(64)  # into which a bracket falls in each round
 SAME_TIME = 1e-10  # of the span
 REMEDY = "Only simulate takes such forcing."
@@ -68,6 +68,11 @@ def forcing_period(model: Model, settings: Sequence[Numbers]) -> sp.Expr:
     return period if len(parts) == 6 else period / max(parts, default=1)
 
 
+def longest_period(system: System, numbers: Numbers) -> float:
+    """Of any one term, or 0."""
+    return float(np.nan_to_num(values_of(_periods(system.clock_terms), numbers), posinf=0).max(initial=0))
+
+
 def _common_period(system: System, numbers: Numbers) -> sp.Expr | None:
     periods = list(_periods(system.clock_terms))
     if not periods:
@@ -90,7 +95,14 @@ def repeats(system: System, numbers: Numbers, period: sp.Expr) -> bool:
     whole = rewrite(sp.Tuple(*system.rhs), lambda node: node.function if isinstance(node, sp.Integral) else None)
     stand_ins = {use: sp.Symbol(f"_x{j}") for j, use in enumerate(system.occurrences(whole))}
     numbers = {**numbers, **{x: random.uniform(0.2, 0.7) for x in stand_ins.values()}}
-    times = length * np.concatenate([random.uniform(0, 2, 500), 10 ** random.uniform(0, 3, 100)])
+    if not whole.has(sp.floor) and any(map(has_trend, system.clock_terms)):
+        return False
+    span = max(length, longest_period(system, numbers))
+    switches = np.concatenate([[0], switch_times(switches_in(whole, system.states), numbers, 0, span), [span]])
+    middles = (switches[1:] + switches[:-1]) / 2  # a season may be too short for any sample to fall in it
+    times = np.concatenate(
+        [span * (np.arange(SAMPLES) + 0.3183) / SAMPLES, middles, length * 10 ** random.uniform(0, 3, 50)]
+    )
     times = np.round(times) if system.domain.is_discrete else times
 
     def are_alike(exprs: Sequence[sp.Expr]) -> bool:

@@ -65,6 +65,11 @@ def periods_in(node: sp.Basic) -> list[sp.Expr]:
     return [period for arg in node.args for period in periods_in(arg)]
 
 
+def has_trend(term: sp.Expr) -> bool:
+    """Whether the time stands outside every sine, cosine and mod."""
+    return bool(term.xreplace(dict.fromkeys(term.atoms(*WAVES, sp.Mod), sp.Dummy())).has(t, WINDOW))
+
+
 def switches_in(node: sp.Basic, states: Container[str]) -> list[sp.Expr]:
     """Functions of the time alone that change sign where the expression jumps or has a kink."""
     found: list[sp.Expr] = []

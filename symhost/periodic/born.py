@@ -10,6 +10,7 @@ from symhost.numeric.bifurcation.branches import distinct_events, named_branches
 from symhost.numeric.bifurcation.diagram import Diagram
 from symhost.numeric.bifurcation.events import Event
 from symhost.numeric.collocation.field import Family
+from symhost.numeric.collocation.floquet import as_multipliers
 from symhost.numeric.collocation.iterates import iterates_near
 from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.collocation.solving import from_flip, from_hopf
@@ -18,7 +19,7 @@ from symhost.periodic.search import LOW_PERIODS, Search
 from symhost.periodic.setting import family_of
 from symhost.support.budget import Deadline
 
-SECONDS = 120.0
+SECONDS = 90.0
 MOST_BIRTHS = 12
 
 
@@ -31,6 +32,7 @@ def cycles_along(equilibria: Diagram, advance: Callable[[], None]) -> CycleDiagr
     events = [
         e for e, _ in distinct_events(equilibria, named_branches(equilibria)) if e.classification.type in (HOPF, FLIP)
     ]
+    events = [event for event in events if _is_within_its_face(family, event)]
     if len(events) > MOST_BIRTHS:
         diagram.fall_short(f"Cycles are followed from the first {MOST_BIRTHS} Hopf or flip points, which is our limit.")
     for event in events[:MOST_BIRTHS]:
@@ -43,6 +45,19 @@ def cycles_along(equilibria: Diagram, advance: Callable[[], None]) -> CycleDiagr
     for search in diagram.searches():
         _look_further(search, diagram, equilibria)
     return diagram
+
+
+def _is_within_its_face(family: Family, event: Event) -> bool:
+    """Cycles that are born in the absent species would have negative densities."""
+    assert event.states is not None and event.period
+    field = family.field(event.states)
+    u = field.coordinates(event.states)
+    if event.classification.type == FLIP:
+        return bool((np.abs(as_multipliers(iterates_near(field, u[None], event.value).floquet.inner) + 1) < 1e-5).any())
+    root = 2j * np.pi / event.period
+    return bool(
+        (np.abs(np.linalg.eigvals(np.nan_to_num(field.response(u, event.value, root))) / root - 1) < 1e-5).any()
+    )
 
 
 def _first_cycle(family: Family, event: Event) -> Solution | None:

@@ -50,7 +50,11 @@ def with_cycles(base: Branches, diagram: CycleDiagram) -> Branches:
         branches=(*base.branches, *(_curve(branch, name) for branch, name in names.items())),
         events=tuple(sorted([*earlier, *events], key=lambda event: event.value)),
         complete=base.complete and diagram.is_complete,
-        notes=(*base.notes, *diagram.shortfalls, *(note for item in names.items() for note in _about_ends(*item))),
+        notes=tuple(
+            dict.fromkeys(
+                [*base.notes, *diagram.shortfalls, *(n for item in names.items() for n in _about_ends(*item))]
+            )
+        ),
     )
 
 

@@ -23,6 +23,7 @@ from symhost.periodic.profiles import extremes, over_one_period, species_of
 from symhost.periodic.search import LOW_PERIODS, Search
 from symhost.periodic.setting import Setting, period_over
 from symhost.periodic.settling import Start, guess_from, refined, traces_from
+from symhost.periodic.subharmonics import subharmonics
 from symhost.periodic.two_cycles import TwoCycle, two_cycles
 from symhost.support.budget import Deadline, TooLarge
 from symhost.support.caching import cached_property
@@ -34,6 +35,7 @@ from symhost.symbolic.equilibria import support_name
 
 Densities = Mapping[str, float] | Mapping[sp.Basic, float] | None
 SECONDS = 60.0
+SMALLEST = 1e-4
 POLISHED = 0.07  # the roughness of the last mesh
 FEW_STEPS = 12  # of a forced map's period, up to which its multiples are tried too
 
@@ -138,6 +140,9 @@ def cycles(
             _from_start(search, begin, wanted)
         led_to = len(search.found)
         look_everywhere(search, wanted)
+        if search.setting.period and wanted != search.setting.period and _has_flipped(search):
+            for solution in subharmonics(search):
+                search.add(solution)
         found = [*search.found[:led_to], *sorted(search.found[led_to:], key=order_of)]
         notes = notes_of(search)
         if model._system.is_forced and not (calm := without_idle_terms(model))._system.is_forced:
@@ -221,6 +226,18 @@ def look_everywhere(search: Search, period: float | None = None) -> None:
         search.from_hopf_points()
 
 
+def _has_flipped(search: Search) -> bool:
+    return any(((x.floquet.inner.real > 0) & (x.floquet.inner.imag != 0)).any() for x in search.found)
+
+
+def resolved_logs(solution: Solution) -> Array:
+    """Of the multipliers that are known. The small ones of a delay equation are lost in the errors of the others."""
+    logs = solution.floquet.all[0]
+    return (
+        logs[logs.real > np.log(SMALLEST)] if solution.problem.field.system.domain.has_delays else logs[~np.isnan(logs)]
+    )
+
+
 def order_of(solution: Solution) -> tuple[float, ...]:
     return -len(solution.face), solution.problem.turns, solution.verdict != "stable", -solution.moments[1].max()
 
@@ -292,7 +309,7 @@ def cycle_of(model: Model, solution: Solution, name: str) -> Cycle:
     problem, found = solution.problem, solution.floquet
     (times, rows), logs = over_one_period(solution), found.all[0]
     lowest, highest = (end[0] for end in extremes(problem, solution.point[None]))
-    listed = falling(np.append(logs, [] if problem.turns else [0j]))
+    listed = falling(np.append(resolved_logs(solution), [] if problem.turns else [0j]))
     means, notes = problem.weights @ solution.states, []
     if solution.verdict == "undecided":
         notes.append("The multipliers are not known well enough, as where a rate jumps or has a kink along the cycle.")
@@ -313,7 +330,7 @@ def cycle_of(model: Model, solution: Solution, name: str) -> Cycle:
         lowest=by_state(lowest),
         highest=by_state(highest),
         mean=by_state(np.where((lowest < 0) & (np.abs(means) < 1e-12 * highest), 0.0, means)),
-        multipliers=frozen(as_multipliers(listed[~np.isnan(listed)])),
+        multipliers=frozen(as_multipliers(listed)),
         dominant=float(np.abs(as_multipliers(logs)).max(initial=0)),
         verdict=solution.verdict,
         notes=tuple(notes),

@@ -133,7 +133,7 @@ class CycleDiagram:
         """Follow the branch through a seed both ways, unless it is known."""
         if not self.is_wanted(seed) or self._is_known(seed) or not self._has_room():
             return
-        if seed.tangent is None and seed.floquet.verdicts_alone[0] == "marginal":
+        if seed.tangent is None and np.abs(seed.floquet.inner).min(initial=1) < seed.floquet.noise[0]:
             self.fall_short(f"At {seed.value:.6g} there is a neutral cycle, as in a whole family. It was not followed.")
             return
         start = seed if seed.tangent is not None else corrected(along_parameter(seed))
@@ -178,12 +178,16 @@ class CycleDiagram:
             if any(ending.is_ours for ending in endings):
                 self.fall_short(f"At {seed.value:.6g} there is a cycle that could not be followed: {endings[1].value}.")
             return
+        middle = legs[len(legs) // 2]
+        if origin is None and self._is_known(node_of(middle, len(middle.points) // 2)):
+            return  # its seed was too near a branch point to be recognised
         length = sum(leg.arclength[-1] for leg in legs)
-        parts = []
-        for leg in legs:
+        parts, values = [], [leg.points[:, -1] for leg in legs]
+        for j, leg in enumerate(legs):
             if self.deadline.left and self._nodes:
                 leg = leg.divided(leg.cells.lengths * self._nodes / 2**doublings / length)
-            parts.append(marked(leg, self.deadline))
+            before, after = (np.concatenate([[], *others]) for others in (values[:j], values[j + 1 :]))
+            parts.append(marked(leg, before, after, self.deadline))
             self._advance()
         self.branches.append(branch := CycleBranch(parts, endings, [origin, None], doublings))
         for crossing in branch.crossings:

@@ -18,11 +18,14 @@ from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.point.analysis import require_values
 from symhost.numeric.point.growth import is_stable_alone
 from symhost.numeric.point.spectrum import spectrum
-from symhost.periodic.cycles import Densities, polished, read_first
+from symhost.periodic.cycles import Densities, polished, read_first, resolved_logs
 from symhost.periodic.profiles import over_one_period
+from symhost.periodic.search import Search
 from symhost.periodic.setting import Setting, as_states
 from symhost.periodic.settling import Standard, Start, section_times, settled
+from symhost.periodic.subharmonics import subharmonics
 from symhost.periodic.traces import Trace, flow_traces
+from symhost.support.budget import Deadline
 from symhost.support.errors import InputError
 from symhost.support.parallel import frozen
 from symhost.symbolic.lookups import per_capita
@@ -30,7 +33,7 @@ from symhost.symbolic.lookups import per_capita
 STEPS, MOST_STEPS, TOLERANCE = 40_000, 400_000, 1e-9
 STILL = 1e-7  # a swing, in logarithms or units
 PARTED = 15.0  # the logarithm of the factor by which neighbouring orbits must part, in chaos
-SHOWN = 4096
+SHOWN, SECONDS = 4096, 15.0
 
 
 def long_run_of_flow(model: Model, start: Densities, until: float | None) -> LongRun:
@@ -51,7 +54,7 @@ def long_run_of_flow(model: Model, start: Densities, until: float | None) -> Lon
             return _on_cycle(model, polished(found.attractor))
         if found.is_at_rest:
             return rest.result(found.last)
-        return _unsettled(setting, begin, flow, found.last)
+        return _unsettled(setting, begin, flow, found.last, found.cycles)
 
 
 def on_own_levels(model: Model, start: Array) -> Model:
@@ -74,15 +77,16 @@ def _result(
 ) -> LongRun:
     values = ByName(zip(model.states, map(frozen, rows.T.copy()), strict=True))
     absent = tuple(state for state, series in values.items() if not series.any() and state not in model._system.signed)
+    absent = () if kind in ("undecided", "divergence") else absent
     exponents = () if lyapunov is None else tuple(sorted(lyapunov.tolist(), reverse=True))
     if len(absent) == len(model.states):
         kind, period = "extinction", None
-    is_unstable = kind != "chaos" and exponents and exponents[0] > 1e-7
+    is_unstable = kind not in ("chaos", "undecided") and exponents and exponents[0] > 1e-7
     return LongRun(model, kind, values, period, exponents, absent, (*notes, *([UNDISTURBED] if is_unstable else [])))
 
 
 def _on_cycle(model: Model, cycle: Solution) -> LongRun:
-    exponents = np.append(cycle.floquet.all[0].real / cycle.period, [] if cycle.problem.turns else [0.0])
+    exponents = np.append(resolved_logs(cycle).real / cycle.period, [] if cycle.problem.turns else [0.0])
     if cycle.moments[1].max() < 1e-10:
         return _result(model, "fixed point", cycle.states[:1], lyapunov=exponents)
     is_neutral = cycle.floquet.verdicts_alone[0] == "marginal"
@@ -118,14 +122,14 @@ class _Rest:
     def _is_dying(self, trace: Trace) -> bool:
         """Whether each species that counts as absent is still falling."""
         gone = trace.u[:, ~trace.is_present]
-        return bool(((gone[-1] < gone[len(gone) // 2]) | (gone[-1] < -680) & (gone[-1] <= gone[0])).all())
+        return bool(((gone[-1] <= gone[-2]) & (gone[-1] <= gone[len(gone) // 2])).all())
 
     def result(self, trace: Trace) -> LongRun:
         assert self._setting.model is not None
         return _result(self._setting.model, "fixed point", self._states[None], lyapunov=self._exponents)
 
 
-def _unsettled(setting: Setting, start: Start, flow: Flow, trace: Trace) -> LongRun:
+def _unsettled(setting: Setting, start: Start, flow: Flow, trace: Trace, cycles: list[Solution]) -> LongRun:
     model, units = setting.model, setting.family.units
     assert model is not None
     rows = np.where(trace.is_present, trace.states, 0)[-SHOWN:]
@@ -135,7 +139,7 @@ def _unsettled(setting: Setting, start: Start, flow: Flow, trace: Trace) -> Long
     sizes = np.abs(trace.states) / units
     is_growing = (sizes[-1] > 1e12) & (sizes[-1] >= sizes.max(axis=0) / 2)
     if is_growing.any() or np.abs(trace.states).max() > HUGE / 1e6:
-        return replace(_result(model, "divergence", trace.states[-SHOWN:]), absent=(), kind="divergence")
+        return _result(model, "divergence", trace.states[-SHOWN:])
     if flow.has_failed:
         return _result(model, "undecided", trace.states[-SHOWN:], f"The solver could not go on from t = {flow.time:g}.")
     times, present = section_times(setting, trace), trace.u[:, trace.is_present]
@@ -149,7 +153,11 @@ def _unsettled(setting: Setting, start: Start, flow: Flow, trace: Trace) -> Long
     gains = np.diff(parting[np.linspace(len(clock) // 5, len(clock) - 1, 4).astype(int)])
     exponent = np.polyfit(clock[len(clock) // 5 :], parting[len(clock) // 5 :], 1)[:1]
     if gains.sum() > PARTED and gains.min() > 1:
-        return _result(model, "chaos", rows, lyapunov=exponent)
+        cycles = [*cycles, *subharmonics(Search(setting, Deadline(SECONDS)))] if setting.period else cycles
+        note = f"The orbit was followed to t = {flow.time:.4g}. A longer transient would pass for chaos."
+        if others := [cycle.period for cycle in cycles if cycle.verdict == "stable"]:
+            note = f"It is irregular up to t = {flow.time:.4g}, but may end on a cycle of period {others[0]:.6g}."
+        return _result(model, "undecided" if others else "chaos", rows, note, lyapunov=exponent)
     is_steady = np.ptp(parting[len(clock) // 5 :]) < 5 and range_drift(present) < 0.01
     if is_steady and fills_closed_curves(trace.section(times[1:], False)):
         return _result(model, "torus", rows)

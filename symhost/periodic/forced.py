@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symhost.model.model import Model
-from symhost.model.seasons import periods_in
+from symhost.model.seasons import has_trend
 from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.point.analysis import distance, read_near, require_values
 from symhost.periodic.cycles import SECONDS, Cycle, Densities, described, look_everywhere, notes_of
@@ -59,7 +59,7 @@ class ForcedAnalysis(Drawable):
 def require_periodic(model: Model, windows: Mapping[str, tuple[float, float]]) -> None:
     """Forcing that is not periodic is the first thing to tell, since no values would mend it."""
     system = model._system
-    if not system.functions and model.period is None and not any(map(periods_in, system.clock_terms)):
+    if not system.functions and model.period is None and any(map(has_trend, system.clock_terms)):
         period_over(model, {p.name: (0.5, 1.5) for p in system.parameters})
     require_values(model, windows)
 

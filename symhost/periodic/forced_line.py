@@ -26,7 +26,7 @@ from symhost.periodic.setting import ORDINARY_SHARES, Setting, family_of, period
 from symhost.support.budget import Deadline
 from symhost.support.parallel import progress_bar
 
-SECONDS = 120.0
+SECONDS = 90.0
 THRESHOLD_NODES = 60
 Windows = Mapping[str, tuple[float, float]]
 RANKS = ["stable", "undecided", "marginal", "unstable", "infeasible"]
@@ -119,7 +119,8 @@ def stretches_of(branch: CycleBranch) -> list[Stretch]:
     found = []
     for own in (nodes[a : b + 1] for a, b in pairwise(cuts)):
         seen = {verdict for _, verdict, crossing in own if crossing is None} - {""}
-        clear = seen & {"stable", "unstable"} or seen
+        is_neutral = 3 * [verdict for _, verdict, crossing in own if crossing is None].count("marginal") > len(own)
+        clear = seen if is_neutral else seen & {"stable", "unstable"} or seen
         values = [value for value, *_ in own]
         ends = (own[0][2], own[-1][2]) if values[0] < values[-1] else (own[-1][2], own[0][2])
         if not clear:  # two crossings in one cell
@@ -206,7 +207,7 @@ class Line:
         cuts, found = self.cuts, []
         crossings = {
             end: stretch
-            for stretch in sorted(self.stretches, key=lambda s: s.verdict == "stable")
+            for stretch in sorted(self.stretches, key=lambda s: -RANKS.index(s.verdict))
             for end in stretch.ends
             if end
         }
@@ -214,7 +215,11 @@ class Line:
             j = int(np.abs(np.array(cuts) - crossing.solution.value).argmin())
             if 0 < j < len(cuts) - 1:
                 below, above = (self.verdicts((cuts[j] + cuts[k]) / 2) for k in (j - 1, j + 1))
-                differs = below.count("stable") != above.count("stable") and stretch.verdict == "stable"
+                differs = (
+                    below.count(stretch.verdict) != above.count(stretch.verdict)
+                    and stretch.verdict == min((*below, *above), key=RANKS.index)
+                    and stretch.verdict in ("stable", "marginal")
+                )
                 found.append(
                     Change(crossing, stretch.branch, min(below, key=RANKS.index), min(above, key=RANKS.index), differs)
                 )

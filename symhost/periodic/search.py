@@ -10,7 +10,7 @@ import sympy as sp
 from symhost.dynamics.averaged import means_of, with_clock_terms
 from symhost.dynamics.starts import completed, doubles, read_start
 from symhost.evaluate.arrays import Array
-from symhost.numeric.collocation.field import Field
+from symhost.numeric.collocation.field import Family, Field
 from symhost.numeric.collocation.following import at_value, follow
 from symhost.numeric.collocation.iterates import iterates_near
 from symhost.numeric.collocation.periodic import Solution
@@ -39,14 +39,14 @@ class Search:
         self, setting: Setting, deadline: Deadline, advance: Callable[[], None] = lambda: None, is_sparing: bool = False
     ) -> None:
         self._standard = Standard(is_sparing=is_sparing)
-        self.setting, self.family, self.deadline, self._advance = setting, setting.family, deadline, advance
+        self.setting, self.family, self.deadline, self.advance = setting, setting.family, deadline, advance
         self.found: list[Solution] = []
         self.negatives: set[str] = set()
         self.is_unsettled = False  # whether an orbit came to neither a cycle nor a rest
         self.met_limit = False
 
     def add(self, solution: Solution | None) -> None:
-        self._advance()
+        self.advance()
         if solution is None or any(solution.is_like(other) for other in self.found):
             return
         is_neutral = solution.floquet.verdicts_alone[0] == "marginal"
@@ -79,7 +79,7 @@ class Search:
                 return
             start = Start.of(model, start)
         found = settled(self.setting, traces_from(self.setting, start), self._standard)
-        self._advance()
+        self.advance()
         if found.last is not None:
             self.negatives |= set(np.array(model.states)[found.last.is_negative].tolist())
             self.is_unsettled |= not (found.is_at_rest or found.attractor) and not found.last.is_negative.any()
@@ -169,7 +169,7 @@ class Search:
         for states in self.rests:
             field = self.family.field(states)
             is_explained = sum(x.face == field.face for x in known) >= faces.count(field.face)
-            if not self.deadline.left or not self._is_closed(field, states) or (is_explained and not is_thorough):
+            if not self.deadline.left or not is_closed(field, states) or (is_explained and not is_thorough):
                 continue
             with self._within_limits():
                 direct = refined(at_rest(field, states, self.setting.value))
@@ -178,21 +178,20 @@ class Search:
                     for guess in self._turned_up(field, states):
                         self.add(refined(guess))
 
-    def _is_closed(self, field: Field, states: Array) -> bool:
-        """Whether the absent states stay so under the forcing too."""
-        return all(rate == 0 for rate in field.formulas.arrivals) and bool(np.isfinite(field.coordinates(states)).all())
-
-    def _turned_up(self, field: Field, states: Array) -> Iterator[Solution]:
+    def by_strength(self, most: float) -> Family:
+        """With the forcing scaled about its mean, from nothing up to some multiple of what it is."""
         setting, system = self.setting, self.family.system
         means = means_of(system, setting.numbers, setting.period)
         symbols = {term: sp.Symbol(f"_mean{j}", real=True) for j, term in enumerate(means)}
         rhs = with_clock_terms(system, {term: mean + STRENGTH * (term - mean) for term, mean in symbols.items()})
         fixed = setting.numbers | {symbols[term]: mean for term, mean in means.items()}
-        # The way goes past 1, since a resonance may bring it back.
-        family = replace(self.family, rhs=tuple(rhs), fixed=fixed, varied=STRENGTH, window=Chart.of_window(0, 2))
+        return replace(self.family, rhs=tuple(rhs), fixed=fixed, varied=STRENGTH, window=Chart.of_window(0, most))
+
+    def _turned_up(self, field: Field, states: Array) -> Iterator[Solution]:
+        family = self.by_strength(2)  # past 1, since a resonance may bring the way back
         start = resolved(along_parameter(at_rest(family.field(states), states, 0.0)))
         for found in at_value(follow(start, self.deadline, 20).legs, 1.0) if start else ():
-            yield moved_to(found, field, setting.value)
+            yield moved_to(found, field, self.setting.value)
 
     def beside(self, solutions: Sequence[Solution]) -> None:
         """Orbits that leave each unstable solution: within its face, or with the absent species."""
@@ -204,6 +203,11 @@ class Search:
                 other.face > solution.face for other in (*solutions, *self.found)
             ):
                 self.from_orbit(self.setting.with_all_species(states))
+
+
+def is_closed(field: Field, states: Array) -> bool:
+    """Whether the states that an equilibrium of the averaged model lacks stay absent under the forcing too."""
+    return all(rate == 0 for rate in field.formulas.arrivals) and bool(np.isfinite(field.coordinates(states)).all())
 
 
 def at_start(solution: Solution) -> Array:

@@ -143,7 +143,7 @@ def _best_returns(setting: Setting, trace: Trace) -> Iterator[tuple[float, float
 
 def guess_from(setting: Setting, trace: Trace, begin: float, end: float) -> Solution:
     """The stretch between two times, bent so that it closes."""
-    field = setting.family.field(np.where(trace.is_present, np.abs(trace.states[-1]) + 1e-300, 0))
+    field = setting.family.field(np.where(trace.is_present, np.abs(trace.states).min(axis=0) + 1e-300, 0))
     if field.system.domain.is_discrete:
         return iterates_near(
             field, trace.u[(trace.times >= begin) & (trace.times < end)][:, field.moving], setting.value

@@ -26,8 +26,6 @@ def _unfolded(family: Family, value: float, centre: Array, rate: float) -> Field
 
 def _hopf_point(field: Field, states: Array, root: complex) -> tuple[float, float] | None:
     """The rate and the frequency. With delays the frequency moves with the rate, and is found by the secant method."""
-    from scipy.optimize import root_scalar
-
     u = field.coordinates(states)
     if not np.isfinite(field.response(u, 0.0, root)).all():
         return None
@@ -36,8 +34,18 @@ def _hopf_point(field: Field, states: Array, root: complex) -> tuple[float, floa
         roots = np.linalg.eigvals(np.nan_to_num(field.response(u, 0.0, 1j * frequency)))
         return complex(roots[np.abs(roots - root).argmin()])
 
-    found = root_scalar(lambda w: nearest(w).imag / w - 1, x0=root.imag, x1=1.01 * root.imag, xtol=1e-12 * root.imag)
-    return (-nearest(found.root).real, found.root) if found.converged and found.root > 0 else None
+    earlier, frequency = 1.01 * root.imag, root.imag
+    for _ in range(30):
+        before, miss = (nearest(w).imag / w - 1 for w in (earlier, frequency))
+        if abs(miss) < 1e-11:
+            return -nearest(frequency).real, frequency
+        if miss == before:
+            break
+        earlier, frequency = (
+            frequency,
+            np.clip(frequency - miss * (frequency - earlier) / (miss - before), frequency / 2, 2 * frequency),
+        )
+    return None
 
 
 def cycles_round(family: Family, value: float, states: Array, root: complex, deadline: Deadline) -> list[Solution]:

@@ -213,7 +213,7 @@ class Collocation(Periodic):
     def strain(self, points: Array) -> Array:
         return np.maximum(super().strain(points), self.roughness(points).max(axis=1) / ROUGH)
 
-    def _needs_of(self, point: Array, linear: Linear) -> Array:
+    def _needs_of(self, point: Array, linear: Linear, is_printed: bool) -> Array:
         """Into how many parts each interval must fall for the modes of a linear part."""
         is_inner = linear is self.field.formulas.inner
         if not linear.slopes or (is_inner and not self.turns and len(linear.states) <= 2 and not linear.has_delays):
@@ -222,7 +222,12 @@ class Collocation(Periodic):
         pieces = INTEGRALS @ slopes[0].reshape(len(self.mesh.widths), DEGREE, -1)
         needs = roughness(pieces / (10 + np.abs(pieces[:, -1]).sum(axis=0))) / SMOOTH
         roots = np.linalg.eigvals(self._jacobians(linear, slopes)[0, :, DEGREE // 2])
-        matters = roots.real > -FORGOTTEN * self.mesh.widths[:, None]
+        matters, others = (
+            roots.real > -FORGOTTEN * self.mesh.widths[:, None],
+            roots.real > roots.real.min(axis=1)[:, None],
+        )
+        if is_printed and (np.abs(roots) * others).max(axis=1).sum() < floquet.LARGEST:
+            matters |= others  # the fastest is left to the trace
         matters[np.arange(len(roots)), roots.real.argmax(axis=1)] |= not is_inner and not linear.has_delays
         turning = (np.abs(roots) * matters).max(axis=1) * (len(linear.states) > 1)
         if linear.has_delays and (self.turns or not is_inner):  # its modes need not be like the solution
@@ -234,7 +239,12 @@ class Collocation(Periodic):
     def needs(self, point: Array, smooth: float = SMOOTH) -> Array:
         """Into how many parts each interval must fall."""
         formulas = self.field.formulas
-        modes = [self._needs_of(point, linear) * SMOOTH / smooth for linear in (formulas.inner, *formulas.groups)]
+        forgotten = (
+            FORGOTTEN if smooth >= SMOOTH else floquet.LARGEST
+        )  # a finer mesh is for multipliers that are printed
+        modes = [
+            self._needs_of(point, linear, forgotten) * SMOOTH / smooth for linear in (formulas.inner, *formulas.groups)
+        ]
         return np.max([self.roughness(point[None])[0] / smooth, *modes], axis=0)
 
     def refitted(self, solution: Solution, smooth: float = SMOOTH) -> Solution:

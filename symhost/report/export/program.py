@@ -16,9 +16,9 @@ from symhost.dynamics.levels import Levels
 from symhost.dynamics.runs import recorded, started
 from symhost.dynamics.starts import completed, doubles, require_rates
 from symhost.evaluate.arrays import as_double
-from symhost.evaluate.forcing import longest_step, switch_times, values_of
+from symhost.evaluate.forcing import longest_period, longest_step, switch_times, values_of
 from symhost.model.model import Model
-from symhost.model.seasons import WINDOW, switches_in
+from symhost.model.seasons import SAWTEETH, WINDOW, switches_in
 from symhost.model.symbols import at, gamma_quantile, name_of, t
 from symhost.report.formulas.plain import Plain
 from symhost.support.errors import InputError
@@ -135,9 +135,14 @@ class Program:
         return [e.xreplace({call: sp.Float(self._value(call), 17) for call in special}) for e in rhs]
 
     @property
+    def has_jumps(self) -> bool:
+        return any(rate.has(sp.Piecewise, *SAWTEETH) for rate in self.rhs)
+
+    @property
     def floors(self) -> list[float]:
         """Absolute tolerances. Densities that can die out together have none, so that a trough keeps its digits."""
-        system, usual = self.model._system, 1e-14 * min((abs(x) for x in self.start if x), default=1.0)
+        system = self.model._system
+        usual = (1e-10 if self.has_jumps else 1e-14) * min((abs(x) for x in self.start if x), default=1.0)
         dying = {j for j, state in enumerate(system.states) if state not in system.signed}
         rates = [system.steady(rate) for rate in system.rhs]
         while fed := {
@@ -165,8 +170,9 @@ class Program:
     def longest_step(self) -> float:
         """So that no season, and nothing within a delay, is stepped over."""
         system, numbers = self.model._system, self._numbers
-        jumps = switch_times(switches_in(sp.Tuple(*system.rhs), system.states), numbers, 0, UNTIL)
-        limits = [longest_step(system.clock_terms, numbers, 0, UNTIL, jumps), *np.diff(jumps), *self.delays]
+        span = 2 * longest_period(system, numbers) or 100 * UNTIL
+        jumps = switch_times(switches_in(sp.Tuple(*system.rhs), system.states), numbers, 0, span)
+        limits = [longest_step(system.clock_terms, numbers, 0, span, jumps), *np.diff(jumps), *self.delays]
         return float(f"{min(UNTIL / 100, *(limit / 4 for limit in limits if limit)):.2g}")
 
     @property

@@ -24,7 +24,9 @@ INTEGRATE = '''def simulate(until=100, start=START, dt=0.1, **values):
         return rates(state, CLOCK**values)
 
     times = np.linspace(0, until, round(until / dt) + 1)
-    run = solve_ivp(slope, (0, until), start, "LSODA", times, rtol=1e-11, atol=FLOORS, max_step=LONGEST_STEP)
+    run = solve_ivp(slope, (0, until), start, METHOD, times, rtol=1e-10, atol=FLOORS, max_step=LONGEST_STEP)
+    if not run.success:
+        raise RuntimeError(run.message)
     return run.t, run.y.T'''
 BY_STEPS = '''def simulate(until=100, start=START, dt=0.1, **values):
     """The times, dt apart, and one row of states for each. The solver goes on by the shortest delay at a time."""
@@ -76,12 +78,15 @@ def write(program: Program) -> str:
     header += [f"STATES = {[x.name for x in program.states]}", f"START = {program.start}"]
     if program.kind != "map":
         header += [f"FLOORS = {program.floors}  # absolute tolerances", f"LONGEST_STEP = {program.longest_step}"]
+        # LSODA can stall at a jump, and at each new start of a stiff delay equation.
+        is_smooth = program.kind == "ode" and not program.has_jumps
+        method = "LSODA" if is_smooth else "Radau" if program.is_stiff else "DOP853"
+        header.append(f'METHOD = "{method}"  # Radau and LSODA suit stiff equations')
     parts = [
         "\n".join(header),
         function("step" if program.kind == "map" else "rates", list(map(program.code, program.rhs))),
     ]
     if program.kind == "dde":
-        parts[0] += f'\nMETHOD = "{"Radau" if program.is_stiff else "DOP853"}"  # Radau is for stiff equations'
         values = "".join(f", {p}={v!r}" for p, v in program.parameters.items())
         pasts = [
             program.code(program.history[j]) if j in program.history else f"start[{j}]"

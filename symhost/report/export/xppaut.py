@@ -19,7 +19,7 @@ LANGUAGE = Language(
 MAX_LINE = 400
 OUTPUTS = 1000
 DELAY_STEP = 5e-4
-BY_STEPS = "XPPAUT holds delayed values fixed over each step, so its error is in proportion to dt. Halve dt to check."
+BY_STEPS = "With delays, the error of XPPAUT is in proportion to dt. Halve dt to check a run."
 
 
 def _method(program: Program) -> str:
@@ -30,7 +30,8 @@ def _method(program: Program) -> str:
     # Its adaptive Runge-Kutta method holds the relative error, and so keeps a trough.
     method = "stiff" if program.is_stiff else "rungekutta" if program.kind == "dde" else "qualrk"
     step, stored = UNTIL / OUTPUTS / between, OUTPUTS * (1 if method == "rungekutta" else between) + 9
-    return f"meth={method},toler=1e-10,dtmin=1e-14,dtmax={step!r},dt={step!r},nout={between},maxstor={max(stored, 200_000)}"
+    steps = f"dtmin=1e-14,dtmax={step!r},dt={step!r},nout={between},maxstor={max(stored, 200_000)}"
+    return f"meth={method},toler=1e-10,{steps}"
 
 
 def write(program: Program) -> str:

@@ -49,6 +49,8 @@ def _annotate(ax: Axes, marks: Sequence[tuple[str, float, float]]) -> None:
         places = taken[j] + offsets
         others = np.abs(places[:, None] - [*taken[:j], *taken[j + 1 :], (9, 9)]) / [0.06, 0.045]
         is_free = (others.max(axis=2).min(axis=1) > 1) & (np.abs(places - 0.5) < 0.48).all(axis=1)
+        if not is_free.any():  # the legend still names its mark
+            continue
         taken.append(places[is_free.argmax()])
         leader = {"arrowstyle": "-", "linewidth": 0.5} if abs(taken[-1][1] - taken[j][1]) > 0.05 else None
         ax.annotate(
@@ -85,6 +87,10 @@ def _diagram(result: Branches, events: Sequence[Bifurcation], ax: Axes, state: s
             for values in filter(None, (branch.values, branch.lowest)):
                 ax.plot(branch.parameter[part], values[name][part], style, color=colour, linewidth=width)
             verdicts[verdict] = None
+        for node, end in zip((0, -1), branch.ends or (), strict=False):
+            if end == "unbounded" and branch.lowest:
+                place = [branch.parameter[node]] * 2, [branch.lowest[name][node], branch.values[name][node]]
+                ax.plot(*place, "o:", color="black", markerfacecolor="white", linewidth=0.7, label="unbounded period")
     marks, on_cycles = [], {(event.value, event.type): event for event in result.events if event.highest}
     for event in events:
         label = f"{ABBREVIATIONS[event.type]}: {type_name(event.type)}"

@@ -18,11 +18,12 @@ MOST_SHOWN, MOST_MULTIPLIERS, MOST_STEPS = 12, 6, 12
 
 def _write_cycle(document: Document, cycle: Cycle) -> None:
     document.heading(capitalised(cycle.name), 2)
-    shown = [document.math(Number(figure(complex(z), 7))) for z in cycle.multipliers[:MOST_MULTIPLIERS]]
+    multipliers = cycle.multipliers.round(6) if cycle.model._system.domain.has_delays else cycle.multipliers
+    shown = [document.math(Number(figure(complex(z), 7))) for z in multipliers[:MOST_MULTIPLIERS]]
     document.paragraph(f"The period is {figure(cycle.period, 9)}.")
     if shown:
         is_all = len(shown) == len(cycle.multipliers) and not cycle.model._system.domain.has_delays
-        lead = "The multiplier is " if len(shown) == 1 else f"The {'' if is_all else 'largest '}multipliers are "
+        lead = f"The {'' if is_all else 'largest '}{'multiplier is' if len(shown) == 1 else 'multipliers are'} "
         document.say(lead, *document.listing(shown), ".")
     document.say("Its stability is undecided." if cycle.verdict == "undecided" else f"It is {cycle.verdict}.")
     for note in cycle.notes:

@@ -178,7 +178,7 @@ def _verdict_rows(branch: BranchCurve) -> Iterator[tuple[str, Number, Number, st
         turns = j < len(cells) and not (rises[start : j + 1].all() or falls[start : j + 1].all())
         if j == len(cells) or cells[j] != cells[start] or turns:
             ends = np.round(branch.parameter[[start, j]], 8 - int(np.log10(np.ptp(branch.parameter) + 1e-300)))
-            if ends[0] != ends[1]:
+            if figure(ends[0], 8) != figure(ends[1], 8):
                 yield branch.name, Number(figure(ends[0])), Number(figure(ends[1])), cells[start]
             start = j
 
