@@ -71,6 +71,14 @@ def generation_cycles(figure: Figure) -> None:
     run.plot(figure.subplots(), states=["A", "P"]).set_xlabel("days")
 
 
+def cycles_of_model_b(figure):
+    model = sh.load("reeve1994-b")
+    figure.set_size_inches(11, 3.8)
+    left, right = figure.subplots(1, 2)
+    sh.branches(model, "delta_N", (0.02, 0.09), cycles=True).plot(left, state="A", log=True)
+    sh.cycles(model)[0].plot(right, log=True).set_xlabel("days")
+
+
 FIGURES = {
     "corley2004-thresholds": thresholds_of_extinction,
     "corley2000-2": regions_of_persistence,
@@ -80,4 +88,5 @@ FIGURES = {
     "lecture-alternatives": alternative_states,
     "zeegers-plague": plague,
     "reeve1994-run": generation_cycles,
+    "reeve1994-cycles": cycles_of_model_b,
 }

@@ -15,7 +15,7 @@ from symhost.evaluate.arrays import Array
 from symhost.evaluate.forcing import doubles_of, values_of
 from symhost.model.model import Model
 from symhost.model.symbols import ByName, exact
-from symhost.numeric.collocation.floquet import as_multipliers, falling
+from symhost.numeric.collocation.floquet import LARGEST, as_multipliers, falling
 from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.collocation.solving import renewed, resolved
 from symhost.numeric.point.analysis import require_model, require_values
@@ -233,6 +233,8 @@ def _has_flipped(search: Search) -> bool:
 def resolved_logs(solution: Solution) -> Array:
     """Of the multipliers that are known. The small ones of a delay equation are lost in the errors of the others."""
     logs = solution.floquet.all[0]
+    if np.count_nonzero(solution.floquet.inner.real < -LARGEST / 2) > 1:  # only their product is known
+        logs = np.where(logs.real < -LARGEST / 2, -np.inf, logs)
     return (
         logs[logs.real > np.log(SMALLEST)] if solution.problem.field.system.domain.has_delays else logs[~np.isnan(logs)]
     )

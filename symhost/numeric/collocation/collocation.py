@@ -234,17 +234,12 @@ class Collocation(Periodic):
             lengths = self.mesh.widths * self.periods(point[None])[0]
             sizes = np.abs(slopes[0, DEGREE // 2 :: DEGREE, : len(linear.direct)]).max(axis=1, initial=0)
             turning += np.minimum(sizes, 3 * lengths / self._variation(point, linear).reach)
-        return np.maximum(needs, np.minimum(turning / TURN, self.mesh.widths * MOST_INTERVALS / 2))
+        return np.maximum(needs, turning / max(TURN, 2 * turning.sum() / MOST_INTERVALS))
 
     def needs(self, point: Array, smooth: float = SMOOTH) -> Array:
-        """Into how many parts each interval must fall."""
+        """Into how many parts each interval must fall. A finer mesh than usual resolves tiny multipliers too."""
         formulas = self.field.formulas
-        forgotten = (
-            FORGOTTEN if smooth >= SMOOTH else floquet.LARGEST
-        )  # a finer mesh is for multipliers that are printed
-        modes = [
-            self._needs_of(point, linear, forgotten) * SMOOTH / smooth for linear in (formulas.inner, *formulas.groups)
-        ]
+        modes = [self._needs_of(point, linear, smooth < SMOOTH) for linear in (formulas.inner, *formulas.groups)]
         return np.max([self.roughness(point[None])[0] / smooth, *modes], axis=0)
 
     def refitted(self, solution: Solution, smooth: float = SMOOTH) -> Solution:

@@ -78,7 +78,8 @@ def thresholds(result: Thresholds, ax: Axes, state: str | None = None) -> None:
 
 def _diagram(result: Branches, events: Sequence[Bifurcation], ax: Axes, state: str | None) -> None:
     name, verdicts = chosen(state, result.model.states), dict[str, None]()
-    for j, branch in enumerate(result.branches):
+    shown = [branch for branch in result.branches if ax.get_yscale() == "linear" or (branch.values[name] > 0).any()]
+    for j, branch in enumerate(shown):
         colour = (*SERIES, *PALE_SERIES)[j % (2 * len(SERIES))]
         if 1 < len(result.branches) <= 2 * len(SERIES):
             ax.plot([], [], color=colour, label=literal(branch.name))
