@@ -182,6 +182,22 @@ def test_a_tiny_multiplier_beside_a_stiff_mode():
     assert [found.period, found.lyapunov[1]] == approx([302.858, -0.501998], rel=1e-5)
 
 
+def test_a_single_year_class():
+    model = sh.parse("J[t+1] = 10*A[t]*exp(-A[t]); A[t+1] = J[t]/(2 + 2*c*A[t])", {"c": 5})
+    (found,) = (cycle for cycle in sh.cycles(model, 2) if cycle.verdict == "stable")
+    assert found.values["A"] == approx([np.log(5), 0], abs=0) and found.values["J"] == approx([0, 2 * np.log(5)], abs=0)
+    assert found.multipliers == approx([1 - np.log(5), 5 / (1 + 5 * np.log(5))])
+    diagram = sh.branches(model, "c", (1, 6), cycles=True)
+    assert ("transcritical", approx(4 / np.log(5))) in [(event.type, event.value) for event in on_cycles(diagram)]
+    assert "neutral" not in str(diagram)
+
+
+def test_a_cycle_that_crosses_a_kink():
+    """Against the integration of each smooth piece by itself."""
+    found = sh.cycles(sh.parse("dN/dt = N*(1 - N/12) - min(N, 1)*P; dP/dt = P*(min(N, 1) - 0.8)"))[0]
+    assert found.period == approx(43.5516578, rel=1e-8) and found.dominant == approx(1.493065e-10, rel=1e-5, abs=0)
+
+
 def test_a_family_of_neutral_cycles():
     (found,) = sh.cycles(sh.parse("dx/dt = x*(1 - y); dy/dt = y*(x - 1)"), start={"x": 2, "y": 1})
     assert found.verdict == "marginal" and found.highest["x"] == approx(2, rel=1e-5) and "family" in str(found)

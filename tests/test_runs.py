@@ -163,3 +163,8 @@ def test_a_passage_from_saddle_to_saddle_is_no_rest():
     assert sh.long_run(sh.parse(text), {"x": 0.5, "y": 0.3, "z": 0.1}, until=20_000).kind == "undecided"
     run = sh.simulate(sh.parse(text), 20_000, {"x": 0.5, "y": 0.3, "z": 0.1})
     assert run.status == "done" and sum(run.values.values())[-300:] == approx(1, abs=0.2)
+
+
+def test_a_record_has_the_values_of_a_pulse():
+    run = sh.simulate(sh.parse("dx/dt = a", {"a": 1}), 3, {"x": 0}, pulse={"a": 5}, pulse_until=1.5, step=1, record="a")
+    assert run["a"].tolist() == [5, 5, 1, 1]

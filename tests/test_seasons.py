@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from scipy.special import iv
+from scipy.special import iv, ive
 
 import symhost as sh
 
@@ -195,3 +195,18 @@ def test_a_long_cycle_behind_a_longer_transient():
     text = "b(t) = 1800*(1 + 0.26*cos(2*pi*t)); dS/dt = 0.02 - b(t)*S*I - 0.02*S; dE/dt = b(t)*S*I - 35.86*E"
     found = sh.cycles(sh.parse(f"{text}; dI/dt = 35.84*E - 100.02*I"), 4)[0]
     assert found.verdict == "stable" and found.multipliers[0] == approx(-0.40286 + 0.37677j, abs=1e-5)
+
+
+@pytest.mark.parametrize("strength", [100, 1000])
+def test_a_narrow_smooth_pulse(strength):
+    model = sh.parse(f"dN/dt = N*(1 - N) - {strength}*exp(-100000*(1 - cos(2*pi*(t - 0.37)/10)))*N")
+    found, growth = sh.analyse(model), 10 * (1 - strength * ive(0, 1e5))
+    assert np.log([cycle.dominant for cycle in found.cycles]) == approx([growth, -growth][: 1 + (growth > 0)], rel=1e-6)
+
+
+def test_seasons_that_move_give_each_branch_once():
+    """The model of Hsu and Zhao 2012. The first species grows at 1.14 phi - 0.44 while rare."""
+    rates = {"x": ("-0.5*x", "x*(1 - x) - 0.3*x*y"), "y": ("-0.1*y", "0.5*y*(1 - y) - 0.2*x*y")}
+    text = "; ".join(f"d{x}/dt = piecewise({bad}, mod(t, 4) < 4*(1 - phi), {good})" for x, (bad, good) in rates.items())
+    found = sh.thresholds(sh.parse(text), "phi", (0.35, 0.6))
+    assert [change.value for change in found] == approx([0.44 / 1.14]) and len(found.diagram.branches) == 4

@@ -93,8 +93,11 @@ def recorded(flow: Flow, times: Array, phases: Phases, exprs: Sequence[sp.Expr])
         table[rows] = flow.advance(needed[rows])
     columns = table[np.searchsorted(needed, wanted), [lookup.column for lookup in lookups]].T
     inputs = [*numbers, t, *(lookup.symbol for lookup in lookups)]
+    in_force = np.array([list(values.values()) for _, values in phases])[
+        np.searchsorted([e for e, _ in phases[:-1]], times, "right")
+    ]
     with np.errstate(all="ignore"):
-        series = on_arrays(formulas, inputs)(*numbers.values(), times, *columns)()
+        series = on_arrays(formulas, inputs)(*in_force.T, times, *columns)()
     return np.column_stack(np.broadcast_arrays(*columns[:n], *series))
 
 

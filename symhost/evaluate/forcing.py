@@ -162,7 +162,10 @@ def longest_step(terms: Sequence[sp.Expr], numbers: Numbers, begin: float, end: 
     """A solver at rest would step over a pulse. This is the least time in which a term crosses its range."""
     if not terms:
         return np.inf
-    times = _sample_times(terms, numbers, begin, end)
+    period = np.nan_to_num(values_of(_periods(tuple(terms)), numbers), posinf=0).max(initial=0)
+    if period and not any(map(has_trend, terms)):  # one turn tells all, and can be looked at closely
+        end = min(end, begin + 2 * period)
+    times = max(_sample_times(terms, numbers, begin, end), np.linspace(begin, end, 2 * SAMPLES), key=len)
     values = np.nan_to_num(over_time(terms, numbers, times))
     changes = np.abs(np.diff(values, axis=0))
     cells = np.searchsorted(times, jumps)
@@ -171,3 +174,15 @@ def longest_step(terms: Sequence[sp.Expr], numbers: Numbers, begin: float, end: 
         return float(
             (times[1] - times[0]) * np.fmin.reduce(np.ptp(values, axis=0) / changes.max(axis=0), initial=np.inf)
         )
+
+
+def feature_widths(terms: Sequence[sp.Expr], numbers: Numbers, period: float, jumps: Array) -> Array:
+    """At even times over a period, the share of it within which a term bends. They grow gradually from each pulse."""
+    shares = (np.arange(SAMPLES) + 0.5) / SAMPLES
+    values = np.nan_to_num(over_time(terms, numbers, period * shares))
+    bends = (np.abs(np.diff(values, 2, axis=0)) / (np.ptp(values, axis=0) + 1e-300)).max(axis=1)
+    bends[np.clip(np.add.outer(np.searchsorted(shares, jumps), np.arange(-3, 2)), 0, len(bends) - 1)] = 0
+    widths, slope = np.tile(np.pad(2 / (SAMPLES * np.sqrt(bends) + 1), 1, "edge"), 3), np.arange(3 * SAMPLES) / SAMPLES
+    after = np.minimum.accumulate(widths - slope) + slope
+    before = np.minimum.accumulate((widths + slope)[::-1])[::-1] - slope
+    return np.minimum(after, before)[SAMPLES:-SAMPLES]

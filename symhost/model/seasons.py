@@ -70,8 +70,8 @@ def has_trend(term: sp.Expr) -> bool:
     return bool(term.xreplace(dict.fromkeys(term.atoms(*WAVES, sp.Mod), sp.Dummy())).has(t, WINDOW))
 
 
-def switches_in(node: sp.Basic, states: Container[str]) -> list[sp.Expr]:
-    """Functions of the time alone that change sign where the expression jumps or has a kink."""
+def kinks_in(node: sp.Basic) -> list[sp.Expr]:
+    """Functions that change sign where the expression jumps or has a kink."""
     found: list[sp.Expr] = []
     for part in sp.preorder_traversal(node):
         if part.is_Relational:
@@ -82,7 +82,12 @@ def switches_in(node: sp.Basic, states: Container[str]) -> list[sp.Expr]:
             found.append(part.args[0])
         elif isinstance(part, SAWTEETH):
             found.append(sp.sin(sp.pi * part.args[0] / (part.args[1] if isinstance(part, sp.Mod) else 1)))
-    timed = (e.xreplace({WINDOW: t}) for e in found if not has_state(e, states) and not e.has(sp.Integral))
+    return list(dict.fromkeys(found))
+
+
+def switches_in(node: sp.Basic, states: Container[str]) -> list[sp.Expr]:
+    """Those of the time alone."""
+    timed = (e.xreplace({WINDOW: t}) for e in kinks_in(node) if not has_state(e, states) and not e.has(sp.Integral))
     return list(dict.fromkeys(e for e in timed if e.has(t)))
 
 

@@ -312,7 +312,7 @@ def cycle_of(model: Model, solution: Solution, name: str) -> Cycle:
     (times, rows), logs = over_one_period(solution), found.all[0]
     lowest, highest = (end[0] for end in extremes(problem, solution.point[None]))
     listed = falling(np.append(resolved_logs(solution), [] if problem.turns else [0j]))
-    means, notes = problem.weights @ solution.states, []
+    means, notes = solution.means, []
     if solution.verdict == "undecided":
         notes.append("The multipliers are not known well enough, as where a rate jumps or has a kink along the cycle.")
     elif found.verdicts_alone[0] == "marginal":

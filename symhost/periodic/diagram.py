@@ -17,7 +17,7 @@ from symhost.numeric.continuation.path import Path
 from symhost.periodic.profiles import extremes
 from symhost.periodic.search import Search
 from symhost.periodic.setting import ORDINARY_SHARES, Setting
-from symhost.periodic.settling import refined
+from symhost.periodic.settling import on_own_field, refined
 from symhost.support.budget import Deadline
 
 NODES, DELAY_NODES = 200, 30  # of a branch
@@ -42,7 +42,7 @@ class Origin:
         leaving, family = self.leaving, self.leaving.problem.field.family
         if end.face != leaving.face or abs(end.period / leaving.period - 1) > 0.05:
             return False
-        means = [x.problem.weights @ x.states for x in (end, leaving)]
+        means = end.means, leaving.means
         is_near = np.abs(means[0] - means[1]) < 0.05 * (np.abs(means[1]) + 0.1 * family.units)
         return bool(is_near.all() and family.window.distance(end.point[-1:], leaving.point[-1:]) < NEAR)
 
@@ -210,7 +210,8 @@ class CycleDiagram:
             self._unfollowed += [] if any(map(self._attach, origins)) else [solution.value]
         elif not (is_flip or crossing.is_invasion):
             for leaving in crossing.leaving:
-                self.add(leaving, doublings)
+                if seed := on_own_field(leaving):
+                    self.add(seed, doublings)
         elif origins:
             self.depart(origins[0])
         else:

@@ -47,7 +47,12 @@ def long_run_of_flow(model: Model, start: Densities, until: float | None) -> Lon
         setting, flow = Setting.of(model), begin.flow(model, TOLERANCE)
         rest = _Rest(setting)
         traces = flow_traces(model, flow, 8 * setting.period, STEPS if until is None else MOST_STEPS, end)
-        found = settled(setting, traces, Standard(0.01, is_at_rest=rest.is_reached, is_final=_keeps_others_out))
+        found = settled(
+            setting,
+            traces,
+            Standard(0.01, is_at_rest=rest.is_reached, is_final=_keeps_others_out),
+            Deadline(4 * SECONDS),
+        )
         if found.last is None:
             return _result(model, "undecided", begin.slots[None], "The solver could not take a step from this start.")
         if found.attractor is not None:

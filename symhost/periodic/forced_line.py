@@ -131,7 +131,7 @@ def stretches_of(branch: CycleBranch) -> list[Stretch]:
 
 def mean_distance(solution: Solution, near: Mapping[str, float]) -> float:
     states = solution.problem.field.system.states
-    return float(distance(dict(zip(states, solution.problem.weights @ solution.states, strict=True)), near))
+    return float(distance(dict(zip(states, solution.means, strict=True)), near))
 
 
 def face_meant(forced: Forced, near: Mapping[str, float] | None) -> frozenset[int]:

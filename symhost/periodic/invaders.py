@@ -61,9 +61,14 @@ def with_cycling_residents(result: Invasions, chosen: Block | None, terms: Terms
     invasions, notes = list(result), list(result.notes)
     with np.errstate(all="ignore"), progress_bar("Residents", None, None) as advance:
         search = Search(Setting.of(model), Deadline(SECONDS), advance)
-        for states in map(as_states, restless):
+        for point in restless:
+            states, search.is_unsettled = as_states(point), False
             for sign in (1, -1) if len(search.family.field(states).moving) > model._system.domain.is_ordinary else ():
                 search.from_orbit(search.setting.moved(states, search.pushes(sign * NUDGE)))
+            if search.is_unsettled:
+                notes.append(
+                    f"No cycle or rest was found for '{point.branch.name}', so growth on its attractor is undecided."
+                )
         cycles = [x for x in search.found if x.problem.turns != 1 and x.floquet.verdicts_alone[0] == "stable"]
         for found in _invasions(model, cycles, chosen, terms, {}):
             present = [state for state, mean in found.values.items() if mean]
@@ -73,8 +78,6 @@ def with_cycling_residents(result: Invasions, chosen: Block | None, terms: Terms
                 if isinstance(x, Invasion) and x.equilibrium._branch.support == tuple(present)
             )
             invasions.insert(next(alike, len(invasions)), found)
-    if search.is_unsettled:
-        notes.append("A resident comes to neither a cycle nor a rest, so growth on its attractor is undecided.")
     return replace(result, invasions=tuple(invasions), notes=tuple(notes))
 
 
@@ -154,7 +157,7 @@ def _reproduction_number(solution: Solution, invaders: Block, parts: Sequence[tu
     family = Family(
         own.system, rhs, {**own.fixed, own.varied: solution.value}, SHARE, Chart.of_window(0, 1), own.period, own.units
     )
-    field = family.field(np.abs(solution.states).max(axis=0))
+    field = family.field(np.abs(solution.states).max(axis=0), has_zeros=solution.problem.field.has_zeros)
 
     def growth(log_number: float) -> float:
         scaled = moved_to(solution, field, np.exp(-log_number))

@@ -14,7 +14,7 @@ EVEN_SAMPLES = 400
 def _smooth(problem: Periodic, points: Array) -> tuple[Array, Array]:
     """All states at the nodes, with the moving densities in logarithms; and which those are."""
     field, values = problem.field, problem.states(points)
-    values[..., field.moving] = problem.profiles(points)
+    values[..., field.moving[field.is_log]] = problem.profiles(points)[..., field.is_log]
     return values, np.isin(np.arange(values.shape[-1]), field.moving[field.is_log])
 
 

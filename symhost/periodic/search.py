@@ -10,6 +10,7 @@ import sympy as sp
 from symhost.dynamics.averaged import means_of, with_clock_terms
 from symhost.dynamics.starts import completed, doubles, read_start
 from symhost.evaluate.arrays import Array
+from symhost.model.symbols import at
 from symhost.numeric.collocation.field import Family, Field
 from symhost.numeric.collocation.following import at_value, follow
 from symhost.numeric.collocation.iterates import iterates_near
@@ -24,6 +25,7 @@ from symhost.periodic.unfolding import cycles_round
 from symhost.support.budget import Deadline, TooLarge
 from symhost.support.caching import cached_property
 from symhost.support.errors import InputError
+from symhost.symbolic.companion import companion
 
 STRENGTH = sp.Symbol("_strength", real=True)  # of the forcing, from 0 in the averaged model to 1
 LOW_PERIODS = (1, 2, 3, 4)  # in steps, or in periods of the forcing
@@ -78,7 +80,7 @@ class Search:
             if any(x < 0 and state not in model._system.signed for state, x in zip(model.states, start, strict=True)):
                 return
             start = Start.of(model, start)
-        found = settled(self.setting, traces_from(self.setting, start), self._standard)
+        found = settled(self.setting, traces_from(self.setting, start), self._standard, self.deadline)
         self.advance()
         if found.last is not None:
             self.negatives |= set(np.array(model.states)[found.last.is_negative].tolist())
@@ -124,10 +126,14 @@ class Search:
             self.met_limit = True
 
     def fields(self) -> list[Field]:
-        """One for each face that has an equilibrium, and for all species."""
+        """Of a map: one for each face that has an equilibrium, for all species, and for stages that may be empty."""
         everything = self.setting.with_all_species(self.rests[0] if self.rests else self.family.units)
         fields = {(field := self.family.field(states)).face: field for states in (everything, *self.rests)}
-        return [field for field in fields.values() if len(field.moving)]
+        found = [field for field in fields.values() if len(field.moving)]
+        system = self.family.system
+        own = zip(system.rhs, map(at, system.states), strict=True)
+        has_stages = len(companion(system)) > 1 and any(rhs.xreplace({x: sp.S.Zero}) != 0 for rhs, x in own)
+        return [*found, self.family.field(everything, has_zeros=True)] if has_stages else found
 
     def of_period(self, steps: int) -> None:
         """Of a map, by Newton's method from many guesses."""
@@ -143,6 +149,8 @@ class Search:
             guesses = centres + field.units * random.normal(size=(count, steps, n)) * random.uniform(
                 0.1, 2.5, (count, 1, 1)
             )
+            if field.has_zeros:
+                guesses = np.abs(guesses) * (random.random(guesses.shape) < 0.6)
             problem = iterates_near(field, np.tile(centres[0], (steps, 1)), self.setting.value).problem
             points = np.column_stack([guesses.reshape(count, -1), np.full(count, self.setting.value)])
             for _ in range(min(steps, 30)):  # half of them become pieces of orbits
@@ -155,7 +163,8 @@ class Search:
                 points[:, :-1] = np.where(is_kept, following, problem.profiles(points)).reshape(count, -1)
             normals = np.broadcast_to(np.eye(points.shape[1])[-1], (count, 1, points.shape[1]))
             solutions = correct(problem, points, normals, 40).points
-            for profile in _distinct(problem.profiles(solutions[~np.isnan(solutions[:, 0])]), field.units):
+            is_feasible = ~np.isnan(solutions[:, 0]) & (problem.gaps(solutions)[:, 1:] >= 0).all(axis=1)
+            for profile in _distinct(problem.profiles(solutions[is_feasible]), field.units):
                 self.met_limit |= len(self.found) >= MOST_CYCLES
                 if len(self.found) < MOST_CYCLES:
                     self.add(refined(iterates_near(field, profile, self.setting.value)))

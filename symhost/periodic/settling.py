@@ -15,11 +15,11 @@ from symhost.numeric.collocation.collocation import collocation_near
 from symhost.numeric.collocation.iterates import iterates_near
 from symhost.numeric.collocation.mesh import Mesh
 from symhost.numeric.collocation.periodic import Solution
-from symhost.numeric.collocation.solving import resolved, shortest
+from symhost.numeric.collocation.solving import moved_to, resolved, shortest
 from symhost.periodic.setting import Setting
 from symhost.periodic.traces import Trace, flow_traces, map_traces
 from symhost.periodic.unfolding import of_neutral_family
-from symhost.support.budget import TooLarge
+from symhost.support.budget import Deadline, TooLarge
 from symhost.support.errors import InputError
 from symhost.symbolic.companion import companion
 
@@ -82,11 +82,11 @@ class Standard:
     is_final: Callable[[Trace, Solution], bool] = lambda *_: True
 
 
-def settled(setting: Setting, traces: Iterable[Trace], standard: Standard) -> Settling:
+def settled(setting: Setting, traces: Iterable[Trace], standard: Standard, deadline: Deadline) -> Settling:
     found, units = Settling(), setting.family.units
     for trace in traces:
         before, found.last = found.last, trace
-        if trace.is_negative.any():
+        if trace.is_negative.any() or not deadline.left:
             break
         swings = [part.swings(units).max(initial=0) if part else 0 for part in (before, trace)]
         is_still = swings[1] < 1e-3 * min(1, 300 * swings[0]) or (before is not None and max(swings) < 1e-9)
@@ -100,7 +100,7 @@ def settled(setting: Setting, traces: Iterable[Trace], standard: Standard) -> Se
                 return found
     if standard.is_sparing:
         found.cycles.clear()
-    elif found.last is not None and not found.is_at_rest and not found.last.is_negative.any():
+    elif found.last is not None and deadline.left and not found.is_at_rest and not found.last.is_negative.any():
         for begin, end in _best_returns(setting, found.last):  # unstable cycles lie within chaos
             _added(found, setting, found.last, begin, end)
     return found
@@ -145,9 +145,9 @@ def guess_from(setting: Setting, trace: Trace, begin: float, end: float) -> Solu
     """The stretch between two times, bent so that it closes."""
     field = setting.family.field(np.where(trace.is_present, np.abs(trace.states).min(axis=0) + 1e-300, 0))
     if field.system.domain.is_discrete:
-        return iterates_near(
-            field, trace.u[(trace.times >= begin) & (trace.times < end)][:, field.moving], setting.value
-        )
+        rows = trace.states[(trace.times >= begin) & (trace.times < end)] * trace.is_present
+        field = setting.family.field(np.abs(rows).max(axis=0), has_zeros=_has_zeros(rows[:, trace.is_density], 1e-6))
+        return iterates_near(field, field.coordinates(rows), setting.value)
     turns = round((end - begin) / setting.period) if setting.period else 0
     places = np.unique(
         np.append((trace.times[(trace.times > begin) & (trace.times < end)] - begin) / (end - begin), [0, 1])
@@ -162,6 +162,21 @@ def guess_from(setting: Setting, trace: Trace, begin: float, end: float) -> Solu
     )
 
 
+def _has_zeros(densities: Array, share: float = 0.0) -> bool:
+    highest = densities.max(axis=0)
+    return bool(((densities.min(axis=0) <= share * highest) & (highest > 0)).any())
+
+
+def on_own_field(solution: Solution) -> Solution | None:
+    """One that was solved for without logarithms may have no empty stage after all, or lack a species."""
+    field, states = solution.problem.field, solution.states
+    if not field.has_zeros:
+        return solution
+    is_density = [state not in field.system.signed for state in field.system.states]
+    own = field.family.field(np.abs(states).max(axis=0), has_zeros=_has_zeros(states[:, is_density]))
+    return resolved(moved_to(solution, own, solution.value)) if solution.is_feasible and len(own.moving) else None
+
+
 def refined(guess: Solution) -> Solution | None:
     """Over its least period, and feasible. A limit cycle may be one of a family, where Newton's method is singular."""
     with suppress(TooLarge):
@@ -169,8 +184,9 @@ def refined(guess: Solution) -> Solution | None:
         is_neutral = found is None or np.abs(found.floquet.inner).min(initial=1) < 1e-6
         if is_neutral and not guess.problem.turns:
             found = of_neutral_family(guess) or found
+        found = found and on_own_field(found)
         found = found and shortest(found)
-        if found and (found.problem.gaps(found.point[None])[0, 1:] >= 0).all():
+        if found and found.is_feasible:
             return replace(found, tangent=None)
     return None
 
@@ -191,8 +207,9 @@ def _has_arrived(trace: Trace, cycle: Solution, span: float, nearness: float) ->
         return False
     problem, field = cycle.problem, cycle.problem.field
     times = trace.times[-1] - span * (np.arange(1024) + 0.5) / 1024
-    rows = trace.u[-round(span) :] if field.system.domain.is_discrete else trace.at(times)
-    own, u = cycle.profile / field.units, rows[:, field.moving] / field.units
+    is_discrete = field.system.domain.is_discrete
+    rows = field.coordinates(trace.states[-round(span) :]) if is_discrete else trace.at(times)[:, field.moving]
+    own, u = cycle.profile / field.units, rows / field.units
     mean = problem.weights @ own
     spread = np.sqrt(problem.weights @ (own - mean) ** 2)
     slack = nearness * (spread.max(initial=0) + 1e-3)

@@ -69,12 +69,13 @@ class Trace:
 
     def section(self, times: Array, is_discrete: bool) -> Array:
         """The present states at those times, over their ranges. A flow's states a little earlier stand for its past."""
+        u = np.where(self.is_density, np.maximum(self.u, self.u.max(axis=0) - GONE), self.u) if is_discrete else self.u
         if is_discrete:
-            rows = self.u[np.searchsorted(self.times, times)][:, None]
+            rows = u[np.searchsorted(self.times, times)][:, None]
         else:
             earlier = times[:, None] - np.median(np.diff(times)) * np.array([0, 0.23, 0.51])
             rows = self.at(np.maximum(earlier, self.times[0]))
-        ranges = np.ptp(self.u[:, self.is_present], axis=0)
+        ranges = np.ptp(u[:, self.is_present], axis=0)
         return (rows[..., self.is_present] / (ranges + 1e-6 * ranges.max() + 1e-300)).reshape(len(times), -1)
 
 

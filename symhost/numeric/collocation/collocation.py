@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import sympy as sp
 
 from symhost.evaluate.arrays import Array
+from symhost.evaluate.forcing import distinct_times
 from symhost.numeric.collocation import condensation, floquet
 from symhost.numeric.collocation.delayed import Variation, arguments_of
 from symhost.numeric.collocation.field import Field, Linear
@@ -20,7 +22,7 @@ FEWEST, MOST_INTERVALS, MOST_DENSE = 5, 600, 3000
 TURN = 2.0  # how far a mode may grow or turn within an interval
 FORGOTTEN = 25.0  # a mode that decays by this logarithm over the period need not be resolved
 JUST_BEFORE = 1e-11  # of the period: the last node of an interval is on the near side of a jump in the forcing
-ROUNDING, DELAY_ERROR = 1e-9, 1e-7  # of the logarithm of a multiplier
+ROUNDING, DELAY_ERROR, KINK_ERROR = 1e-9, 1e-7, 5e-4  # of the logarithm of a multiplier
 
 
 def collocation_near(field: Field, mesh: Mesh, profile: Array, period: float, value: float, turns: int) -> Solution:
@@ -44,6 +46,9 @@ class Collocation(Periodic):
     def remade(self, field: Field, profile: Array, point: Array, times: int = 1) -> Solution:
         mesh, period = self.mesh_at(point[-1]).repeated(times), times * self.periods(point[None])[0]
         return collocation_near(field, mesh, np.tile(profile, (times, 1)), period, point[-1], times * self.turns)
+
+    def weights_at(self, value: float) -> Array:
+        return self.mesh_at(value).weights
 
     def mesh_at(self, value: float) -> Mesh:
         """It moves with the jumps of the forcing. NaN where their number has changed."""
@@ -89,7 +94,7 @@ class Collocation(Periodic):
         own = (SLOPES @ by_interval(self.profiles(points))).reshape(len(points), -1) - changes.reshape(len(points), -1)
         return np.hstack([own, (points - self.reference) @ self._phase.T])
 
-    def _over_intervals(self, points: Array, exprs: tuple[object, ...]) -> Array:
+    def _over_intervals(self, points: Array, exprs: tuple[sp.Expr, ...]) -> Array:
         """Formulas at the nodes, times the lengths of their intervals."""
         edges = self._edges(points)
         return (
@@ -186,14 +191,32 @@ class Collocation(Periodic):
         (inner, *groups), noises = zip(
             *(self.logs(points, part) for part in (formulas.inner, *formulas.groups)), strict=True
         )
-        if formulas.cases:  # where a rate jumps with the states, so do small changes of them
-            signs = self.field.evaluate(formulas.cases, self.arguments(points)) > 0
-            may_jump = (signs.any(axis=1) & ~signs.all(axis=1)).any(axis=1) & self._jumps(points)
-            inner = np.where(may_jump[:, None], np.nan, inner)
-        return Floquet(inner, tuple(groups), np.max(noises, axis=0))
+        noise = np.max(noises, axis=0)
+        if formulas.kinks:
+            signs = self.field.evaluate(formulas.kinks, self.arguments(points)) > 0
+            crosses = (signs.any(axis=1) & ~signs.all(axis=1)).any(axis=1)
+            # Where a rate jumps with the states so do small changes of them, which the linear part does not tell.
+            inner = np.where((crosses & self._jumps(points))[:, None], np.nan, inner)
+            noise = noise + KINK_ERROR * crosses
+        return Floquet(inner, tuple(groups), noise)
+
+    def kinks(self, point: Array) -> Array:
+        """Where the solution crosses a kink of the rates, as shares of the period."""
+        if not self.field.formulas.kinks:
+            return np.zeros(0)
+        mesh = self.mesh_at(point[-1])
+        return mesh.zeros(self.field.evaluate(self.field.formulas.kinks, self.arguments(point[None]))[0])
+
+    def misfit(self, point: Array) -> float:
+        """How far a kink is from the nearest edge; or 1 if a pulse of the forcing could lie between the nodes."""
+        if np.diff(np.interp(self.mesh_at(point[-1]).edges, *self.field.pulses(point[-1], self.turns))).max() > 2:
+            return 1.0
+        return float(np.abs(self.kinks(point)[:, None] - self.mesh_at(point[-1]).edges).min(axis=1).max(initial=0))
 
     def _jumps(self, points: Array) -> Array:
         """Whether the rates change between two nodes far more than between their neighbours."""
+        if not sp.Tuple(*self.field.form.exprs).has(sp.Piecewise):
+            return np.zeros(len(points), bool)
         rates = self.field.evaluate(self.field.form.exprs, self.arguments(points))
         steep = np.abs(rates - np.roll(rates, 1, axis=1)) / np.diff(self.places, prepend=0)[:, None]
         beside = np.maximum(np.roll(steep, 1, axis=1), np.roll(steep, -1, axis=1))
@@ -250,8 +273,12 @@ class Collocation(Periodic):
         # Steep stretches move as the solution changes, so their neighbours are made finer too.
         beside = np.maximum(np.roll(density, 1), np.roll(density, -1))
         density = np.maximum(density, np.minimum(0.7 * beside, 1.5 * density))
-        amounts = np.append(0, np.cumsum(density * old.widths))
-        mesh = Mesh.spread(old.edges, amounts, self.field.knots(value, self.turns))
+        places, pulses = self.field.pulses(value, self.turns)
+        fine = np.union1d(places, old.edges)
+        own = np.interp(fine, old.edges, np.append(0, np.cumsum(density * old.widths)))
+        amounts = np.append(0, np.cumsum(np.maximum(np.diff(own), np.diff(np.interp(fine, places, pulses)))))
+        knots = distinct_times(np.append(self.field.knots(value, self.turns), self.kinks(solution.point)), 0, 1)
+        mesh = Mesh.spread(fine, amounts, knots)
 
         def carried(values: Array) -> Array:
             return old.values_at(values, mesh.nodes) if self.size else np.zeros((len(mesh.nodes), 0))

@@ -9,8 +9,8 @@ import sympy as sp
 
 from symhost.algebra.calculus import at_zero, derivative
 from symhost.evaluate.arrays import Array, on_arrays, stack
-from symhost.evaluate.forcing import Numbers, switch_times
-from symhost.model.seasons import switches_in
+from symhost.evaluate.forcing import Numbers, feature_widths, switch_times
+from symhost.model.seasons import kinks_in, switches_in
 from symhost.model.symbols import at, gamma_quantile, t
 from symhost.model.system import System
 from symhost.model.totals import on_level, solutions
@@ -20,6 +20,8 @@ from symhost.symbolic.lookups import LookedUp, looked_up, per_capita
 
 UNFOLDING = sp.Symbol("_unfolding", real=True)  # a rate at which all states are pushed away from a centre
 LOG_RANGE = -700.0, 400.0
+EMPTY = 1e-9  # of its usual size: a stage that holds less is empty
+NARROW = 0.05  # of the period
 Pairs = tuple[tuple[int, int], ...]
 
 
@@ -51,7 +53,7 @@ class Formulas:
     absent: Linear
     groups: tuple[Linear, ...]  # of absent states that feed each other
     arrivals: tuple[sp.Expr, ...]  # the rates of the absent states, which are zero if the face is closed
-    cases: tuple[sp.Expr, ...]  # which change sign where a rate may jump with the states
+    kinks: tuple[sp.Expr, ...]  # which change sign where a rate has a kink or a jump in the states
 
 
 def _centre(j: int) -> sp.Symbol:
@@ -59,7 +61,9 @@ def _centre(j: int) -> sp.Symbol:
 
 
 @lru_cache(maxsize=128)
-def formulas_on(system: System, rhs: tuple[sp.Expr, ...], present: tuple[int, ...], is_unfolded: bool) -> Formulas:
+def formulas_on(
+    system: System, rhs: tuple[sp.Expr, ...], present: tuple[int, ...], is_unfolded: bool, has_zeros: bool
+) -> Formulas:
     """The first of the `present` states are those that totals eliminate."""
     totals = [total for total in system.totals if not set(total.members).isdisjoint(present)]
     solved = solutions(totals, at, present) if totals else {}
@@ -68,7 +72,7 @@ def formulas_on(system: System, rhs: tuple[sp.Expr, ...], present: tuple[int, ..
     whole = looked_up([on_level(e, totals, present) for e in rhs], system.states)
     symbols = [lookup.symbol for lookup in whole.lookups]
     zeros = [lookup.symbol for lookup in whole.lookups if lookup.column in absent]
-    logs = {j for j in moving if system.states[j] not in system.signed}
+    logs = {j for j in moving if system.states[j] not in system.signed and not has_zeros}
 
     def on_face(expr: sp.Expr) -> sp.Expr:
         value = at_zero(expr, zeros)[0]
@@ -115,7 +119,6 @@ def formulas_on(system: System, rhs: tuple[sp.Expr, ...], present: tuple[int, ..
     form = LookedUp(tuple(map(rate_of, moving)), tuple(map(on_face, whole.integrands)), whole.lookups, whole.windows)
     now = {at(state): symbols[j] if j in moving else sp.S.Zero for j, state in enumerate(system.states)}
     values = tuple(solved.get(j, at(state)).xreplace(now) for j, state in enumerate(system.states))
-    tests = {r for case in sp.Tuple(*form.exprs, *form.integrands).atoms(sp.Piecewise) for r in case.atoms(sp.Rel)}
     empty = {window.symbol: sp.S.Zero for window in form.windows if form.integrands[window.integrand] == 0}
     reach = reaches(outer := when_rare(absent), form)
     groups = dict.fromkeys(tuple(np.array(absent)[row].tolist()) for row in reach & reach.T)
@@ -128,7 +131,7 @@ def formulas_on(system: System, rhs: tuple[sp.Expr, ...], present: tuple[int, ..
         outer,
         tuple(map(when_rare, groups)),
         tuple(on_face(whole.exprs[j]).xreplace(empty) for j in absent),
-        tuple(sorted((r.lhs - r.rhs for r in tests if r.has(*symbols)), key=sp.default_sort_key)),
+        tuple(kink for kink in kinks_in(sp.Tuple(*form.exprs, *form.integrands)) if kink.has(*symbols)),
     )
 
 
@@ -156,21 +159,25 @@ class Family:
     period: sp.Expr | None
     units: Array
 
-    def field(self, sizes: Array, centre: Array | None = None) -> "Field":
-        """On the face of the states that have a size. A total eliminates the largest of its states."""
+    def field(self, sizes: Array, centre: Array | None = None, has_zeros: bool = False) -> "Field":
+        """On the face of the states that have a size. A total eliminates the largest of its states.
+
+        A map's cycle `has_zeros` if a stage is empty at some steps, as with a single year class. It has no logarithms.
+        """
         system = self.system
         is_present = (sizes != 0) | [state in system.signed for state in system.states]
         bound = sorted({j for total in system.totals for j in total.members}, key=lambda j: -abs(sizes[j]))
         present = [j for j in dict.fromkeys([*bound, *range(len(sizes))]) if is_present[j]]
-        return Field(self, tuple(present), np.ones(len(sizes)) if centre is None else centre)
+        return Field(self, tuple(present), np.ones(len(sizes)) if centre is None else centre, has_zeros)
 
 
 class Field:
     """Its functions take the parameter as a column, and other arrays with one row for each of its values."""
 
-    def __init__(self, family: Family, present: tuple[int, ...], centre: Array) -> None:
+    def __init__(self, family: Family, present: tuple[int, ...], centre: Array, has_zeros: bool) -> None:
+        self.has_zeros = has_zeros
         self.family, self.face, self.system = family, frozenset(present), family.system
-        self.formulas = formulas_on(family.system, family.rhs, present, family.varied == UNFOLDING)
+        self.formulas = formulas_on(family.system, family.rhs, present, family.varied == UNFOLDING, has_zeros)
         self.form, self.moving = self.formulas.form, np.array(self.formulas.moving, int)
         self.is_log = np.array(self.formulas.is_log, bool)
         self.units = np.where(self.is_log, 1.0, family.units[self.moving])
@@ -183,6 +190,7 @@ class Field:
         ]
         self._switches = switches_in(sp.Tuple(*family.rhs), self.system.states)
         self._knots: dict[float, Array] = {}
+        self._pulses: dict[float, Array] = {}
         self._functions: dict[tuple[sp.Expr, ...], Callable[..., tuple[Array, ...]]] = {}
 
     def coordinates(self, states: Array) -> Array:
@@ -208,6 +216,8 @@ class Field:
     def states(self, u: Array, parameters: Array) -> Array:
         """All of them, from coordinates of shape (values, nodes, moving states)."""
         own = np.exp(u, out=u.copy(), where=self.is_log)
+        if self.has_zeros:
+            own[np.abs(own) < EMPTY * self.units] = 0
         present = [
             own[..., self.formulas.moving.index(j)] if j in self.moving else 0.0 for j in range(len(self.system.states))
         ]
@@ -250,6 +260,22 @@ class Field:
             )
             self._knots[key] = switch_times(self._switches, numbers, 0.0, period) / period
         return np.add.outer(np.arange(turns), np.append(0.0, self._knots[key])).ravel()[1:] / turns
+
+    def pulses(self, value: float, turns: int) -> tuple[Array, Array]:
+        """Shares of some turns, and how many intervals the forcing needs up to each, lest the nodes miss a pulse."""
+        terms = self.system.clock_terms
+        if not turns:
+            return np.arange(2), np.zeros(2)
+        key = value if sp.Tuple(*terms, self.family.period).has(self.family.varied) else 0.0
+        if key not in self._pulses:
+            numbers, period = (
+                {**self.family.fixed, self.family.varied: value},
+                float(self.forcing_period(np.array(value))),
+            )
+            widths = feature_widths(terms, numbers, period, self.knots(value, 1))
+            self._pulses[key] = 1 / (len(widths) * widths) if widths.min() < NARROW else np.zeros(1)
+        amounts = np.append(0, np.cumsum(np.tile(self._pulses[key], turns)))
+        return np.linspace(0, 1, len(amounts)), amounts
 
     def response(self, u: Array, value: float, z: complex) -> Array:
         """At rest in continuous time: the matrix by which the rates respond to exp(z t)."""

@@ -107,6 +107,10 @@ def _ending(legs: Sequence[Path]) -> Ending | None:
     if ending := _unbounded_period(legs):
         return ending
     drift = np.ptp(last.problem.field.family.window.coordinates(leg.points[:, -1]))
+    if last.problem.field.system.domain.is_discrete:  # a stage may empty at some steps only
+        steps = last.profile - first.profile
+        if steps.min(initial=0) < -0.5 and max(20 * steps.max(), drift / AT_REST) < -steps.min():
+            return Ending.VANISHED
     if drift < 1e-9 and all(np.abs(end.floquet.inner).min(initial=1) < 1e-7 for end in (first, last)):
         return Ending.NEUTRAL
     change, widening = last.moments - first.moments

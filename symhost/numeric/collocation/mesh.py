@@ -92,6 +92,18 @@ class Mesh:
         _, intervals, weights = self._located(places)
         return np.einsum("pk,pkn->pn", weights, by_interval(values)[intervals])
 
+    def zeros(self, values: Array) -> Array:
+        """Where any column changes sign."""
+        places = np.append(0, self.nodes)
+        is_above = np.vstack([values[-1:], values]) > 0
+        cells, columns = np.nonzero(is_above[1:] != is_above[:-1])
+        low, high = places[cells], places[cells + 1]
+        for _ in range(35 if len(cells) else 0):
+            middle = (low + high) / 2
+            is_past = (self.values_at(values, middle)[np.arange(len(cells)), columns] > 0) != is_above[cells, columns]
+            low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
+        return high
+
     def interpolation(self, places: Array) -> Array:
         """As a matrix."""
         _, intervals, weights = self._located(places)

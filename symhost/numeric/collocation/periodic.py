@@ -65,6 +65,10 @@ class Periodic(Equations):
     def profiles(self, points: Array) -> Array:
         return points[..., : self.size].reshape(*points.shape[:-1], *self.shape)
 
+    def weights_at(self, value: float) -> Array:
+        """Of the nodes, in a mean over the period."""
+        return self.weights
+
     def states(self, points: Array) -> Array:
         return self.field.states(self.profiles(points), points[:, -1:])
 
@@ -131,14 +135,14 @@ class Periodic(Equations):
         return period is not None and self.field.system.domain.is_discrete and bool(self.turns // int(period) % 2)
 
     def gaps(self, points: Array) -> Array:
-        """First how far it is from having half its period, or none. Then the least of each eliminated density."""
+        """How far it is from having half its period, or none; then the least of each density that has no logarithm."""
         field, gaps = self.field, [np.ones(len(points))]
         if self._halving is not None:
             direction, margin = self._halving
             gaps = [(points - self.reference)[:, : self.size] @ direction + margin]
-        if bound := [
-            j for j in field.face if j not in field.moving and field.system.states[j] not in field.system.signed
-        ]:
+        system = field.system
+        plain = field.face if field.has_zeros else field.face - set(field.moving)
+        if bound := [j for j in plain if system.states[j] not in system.signed]:
             gaps += list(self.states(points)[:, :, bound].min(axis=1).T)
         return np.column_stack(gaps)
 
@@ -175,6 +179,14 @@ class Solution:
     def states(self) -> Array:
         return self.problem.states(self.point[None])[0]
 
+    @property
+    def means(self) -> Array:
+        return self.problem.weights_at(self.value) @ self.states
+
+    @property
+    def is_feasible(self) -> bool:
+        return bool((self.problem.gaps(self.point[None])[0, 1:] >= 0).all())
+
     @cached_property
     def floquet(self) -> Floquet:
         return self.problem.floquet(self.point[None])
@@ -186,7 +198,7 @@ class Solution:
     @cached_property
     def moments(self) -> Array:
         """The mean and spread of each state, in logarithms or units. No shift in time changes them."""
-        system, weights = self.problem.field.system, self.problem.weights
+        system, weights = self.problem.field.system, self.problem.weights_at(self.value)
         is_signed = np.array([state in system.signed for state in system.states])
         logs = np.log(np.maximum(self.states, 1e-300))
         coordinates = np.where(is_signed, self.states / self.problem.field.family.units, logs)

@@ -13,7 +13,7 @@ from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.continuation.arithmetic import solved
 from symhost.numeric.continuation.corrector import correct
 
-REFITS, FITTING = 8, 1.25  # a mesh fits if no interval needs to fall into more parts
+REFITS, FITTING = 10, 1.25  # a mesh fits if no interval needs to fall into more parts
 FIRST_SWING = 4e-3  # in units
 NEAR = 2e-4  # of the window: how far from a bifurcation the first solution of a branch may be
 
@@ -51,7 +51,7 @@ def resolved(guess: Solution, smooth: float = SMOOTH) -> Solution | None:
         found = corrected(guess)
         if found is None or not isinstance(found.problem, Collocation):
             return found
-        if found.problem.needs(found.point, smooth).max() < FITTING:
+        if found.problem.needs(found.point, smooth).max() < FITTING and found.problem.misfit(found.point) < smooth**7:
             return found
         guess = renewed(found, smooth)
     return None
@@ -60,7 +60,8 @@ def resolved(guess: Solution, smooth: float = SMOOTH) -> Solution | None:
 def moved_to(solution: Solution, field: Field, value: float) -> Solution:
     """As a guess for the same face in another family."""
     old, problem = solution.problem.field, solution.problem
-    profile = solution.profile if np.array_equal(old.moving, field.moving) else field.coordinates(solution.states)
+    is_alike = np.array_equal(old.moving, field.moving) and old.has_zeros == field.has_zeros
+    profile = solution.profile if is_alike else field.coordinates(solution.states)
     if isinstance(problem, Collocation):
         return collocation_near(field, problem.mesh_at(solution.value), profile, solution.period, value, problem.turns)
     return iterates_near(field, profile, value)
@@ -170,7 +171,7 @@ def from_invasion(solution: Solution, group: int) -> Solution | None:
     for level in 1e-3 ** np.arange(1, 6):
         states = solution.states.copy()
         states[:, invaders] = level * mode
-        larger = family.field(np.abs(states).max(axis=0))
+        larger = family.field(np.abs(states).max(axis=0), has_zeros=field.has_zeros)
         guess = problem.remade(larger, larger.coordinates(states), solution.point)
         way = np.zeros(len(guess.point))
         guess.problem.profiles(way)[:] = np.isin(larger.moving, invaders)
