@@ -127,7 +127,10 @@ class CycleDiagram:
             for b in self.branches
             if b.ends[0].face == solution.face and b.ends[0].problem.turns == solution.problem.turns
         )
-        return any(solution.is_like(other) for branch in alike for other in at_value(branch.legs, solution.value))
+        slack = 2e-3 if solution.problem.field.formulas.kinks else 1e-5  # a kink moves off its edge along a leg
+        return any(
+            solution.is_like(other, slack) for branch in alike for other in at_value(branch.legs, solution.value)
+        )
 
     def add(self, seed: Solution, doublings: int = 0) -> None:
         """Follow the branch through a seed both ways, unless it is known."""

@@ -18,10 +18,12 @@ from symhost.support.budget import TooLarge
 from symhost.support.caching import cached_property
 
 SMOOTH, ROUGH = 0.1, 0.15  # the roughness that a new mesh has, and at which it is outgrown: errors of 1e-8 and 3e-7
+FITTING = 1.25  # a mesh fits if no interval needs to fall into more parts
 FEWEST, MOST_INTERVALS, MOST_DENSE = 5, 600, 3000
 TURN = 2.0  # how far a mode may grow or turn within an interval
 FORGOTTEN = 25.0  # a mode that decays by this logarithm over the period need not be resolved
 JUST_BEFORE = 1e-11  # of the period: the last node of an interval is on the near side of a jump in the forcing
+KINK_MISFIT = 2e-8  # of the period
 ROUNDING, DELAY_ERROR, KINK_ERROR = 1e-9, 1e-7, 5e-4  # of the logarithm of a multiplier
 
 
@@ -201,17 +203,21 @@ class Collocation(Periodic):
         return Floquet(inner, tuple(groups), noise)
 
     def kinks(self, point: Array) -> Array:
-        """Where the solution crosses a kink of the rates, as shares of the period."""
+        """Just before the solution crosses each kink of the rates, so that an interval ends on the near side."""
         if not self.field.formulas.kinks:
             return np.zeros(0)
         mesh = self.mesh_at(point[-1])
-        return mesh.zeros(self.field.evaluate(self.field.formulas.kinks, self.arguments(point[None]))[0])
+        values = self.field.evaluate(self.field.formulas.kinks, self.arguments(point[None]))[0]
+        return (mesh.zeros(values) - 3 * KINK_MISFIT) % 1
 
-    def misfit(self, point: Array) -> float:
-        """How far a kink is from the nearest edge; or 1 if a pulse of the forcing could lie between the nodes."""
-        if np.diff(np.interp(self.mesh_at(point[-1]).edges, *self.field.pulses(point[-1], self.turns))).max() > 2:
-            return 1.0
-        return float(np.abs(self.kinks(point)[:, None] - self.mesh_at(point[-1]).edges).min(axis=1).max(initial=0))
+    def fits(self, point: Array, smooth: float) -> bool:
+        """Whether the mesh resolves the solution, has an edge at each kink, and misses no pulse of the forcing."""
+        edges = self.mesh_at(point[-1]).edges
+        return bool(
+            np.diff(np.interp(edges, *self.field.pulses(point[-1], self.turns))).max() < 2
+            and np.abs(self.kinks(point)[:, None] - edges).min(axis=1).max(initial=0) < KINK_MISFIT
+            and self.needs(point, smooth).max() < FITTING
+        )
 
     def _jumps(self, points: Array) -> Array:
         """Whether the rates change between two nodes far more than between their neighbours."""

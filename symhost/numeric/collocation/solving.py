@@ -13,7 +13,7 @@ from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.continuation.arithmetic import solved
 from symhost.numeric.continuation.corrector import correct
 
-REFITS, FITTING = 10, 1.25  # a mesh fits if no interval needs to fall into more parts
+REFITS = 10
 FIRST_SWING = 4e-3  # in units
 NEAR = 2e-4  # of the window: how far from a bifurcation the first solution of a branch may be
 
@@ -51,7 +51,7 @@ def resolved(guess: Solution, smooth: float = SMOOTH) -> Solution | None:
         found = corrected(guess)
         if found is None or not isinstance(found.problem, Collocation):
             return found
-        if found.problem.needs(found.point, smooth).max() < FITTING and found.problem.misfit(found.point) < smooth**7:
+        if found.problem.fits(found.point, smooth):
             return found
         guess = renewed(found, smooth)
     return None
