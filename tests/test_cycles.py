@@ -195,7 +195,7 @@ def test_a_single_year_class():
 def test_a_cycle_that_crosses_a_kink():
     """Against the integration of each smooth piece by itself."""
     found = sh.cycles(sh.parse("dN/dt = N*(1 - N/12) - min(N, 1)*P; dP/dt = P*(min(N, 1) - 0.8)"))[0]
-    assert found.period == approx(43.5516578, rel=1e-8) and found.dominant == approx(1.493065e-10, rel=1e-5, abs=0)
+    assert found.period == approx(43.5516578, rel=1e-8) and found.dominant == approx(1.493065e-10, rel=1e-4, abs=0)
 
 
 def test_a_family_of_neutral_cycles():

@@ -160,9 +160,10 @@ def test_forcing_that_is_not_periodic_says_so(equation):
     (lambda: sh.parse("dx/dt = pi - x*cos(2*pi*t)", {"pi": 10}), "Rename the parameter"),
     (lambda: sh.parse("dx/dt = -x(t - 1)", history={"y": "1"}), "not a state"),
     (lambda: sh.cycles(RICKER, 2), "a multiple of that of the forcing"),
+    (lambda: sh.simulate(sh.parse("dx/dt = cos(1e9*t)"), 9, {"x": 1}), "too often"),
     (lambda: sh.derive(RICKER), "no equilibria"),
     (lambda: sh.verify(RICKER, {"stable_if": "r < 2"}), "no equilibria"),
-], ids=range(9))  # fmt: skip
+], ids=range(10))  # fmt: skip
 def test_what_is_refused(work, words):
     with pytest.raises(sh.InputError, match=words):
         work()
@@ -210,3 +211,10 @@ def test_seasons_that_move_give_each_branch_once():
     text = "; ".join(f"d{x}/dt = piecewise({bad}, mod(t, 4) < 4*(1 - phi), {good})" for x, (bad, good) in rates.items())
     found = sh.thresholds(sh.parse(text), "phi", (0.35, 0.6))
     assert [change.value for change in found] == approx([0.44 / 1.14]) and len(found.diagram.branches) == 4
+
+
+def test_forcing_splits_a_cycle_into_its_two_phases():
+    """Henson 2000."""
+    model = sh.parse("x[t+1] = x[t]*exp(2.3 - x[t]*(1 + 0.02*cos(pi*t)))")
+    stable = [cycle for cycle in sh.cycles(model, 2) if cycle.verdict == "stable"]
+    assert len(stable) == len(sh.basins(model, {"x": np.linspace(0.1, 4, 20)}).attractors) == 2

@@ -76,9 +76,9 @@ def _block(stepper: Stepper, transient: int, batch: Batch) -> Arrays:
     return {"start": start.T, "span": np.moveaxis(span, 2, 0), "period": periods}
 
 
-def _alike(spans: Array, span: Array, scale: Array) -> Array:
-    """Whether orbits cover about the same range of each state."""
-    slack = 0.1 * (span[1] - span[0]) + 1e-4 * np.abs(span).max(axis=0) + 1e-9 * scale
+def _alike(spans: Array, span: Array, scale: Array, is_cycle: bool) -> Array:
+    """Whether orbits cover about the same range of each state. That of a cycle is known far better."""
+    slack = (1e-3 if is_cycle else 0.1) * (span[1] - span[0]) + 1e-4 * np.abs(span).max(axis=0) + 1e-9 * scale
     return (np.abs(spans - span) <= slack).all(axis=(-2, -1))
 
 
@@ -99,14 +99,14 @@ def _grouped(
         candidates = np.flatnonzero(waiting & (periods == np.bincount(periods[waiting] + 1).argmax() - 1))
         j = candidates[np.argsort(spans[candidates, 1, 0])[len(candidates) // 2]]
         with np.errstate(all="ignore"):
-            group = waiting & (periods == periods[j]) & (_alike(spans, spans[j], scale) | (periods < 0))
+            group = waiting & (periods == periods[j]) & (_alike(spans, spans[j], scale, periods[j] > 0) | (periods < 0))
         waiting &= ~group
         found = settle(model, stepper, list(starts[j]), 32_768)
         if found.kind == "undecided":
             continue
         same = [
             (found.kind, found.period, found.absent) == (known.kind, known.period, known.absent)
-            and (found.kind == "divergence" or _alike(_span(found), _span(known), scale))
+            and (found.kind == "divergence" or _alike(_span(found), _span(known), scale, bool(found.period)))
             for known in attractors
         ]
         attractors += [found] * (not any(same))

@@ -11,7 +11,7 @@ import sympy as sp
 from symhost.dynamics.past import Past, with_echoes
 from symhost.dynamics.rates import growth_rates, rates_of
 from symhost.evaluate.arrays import Array
-from symhost.evaluate.forcing import Numbers, longest_step, switch_times, values_of
+from symhost.evaluate.forcing import Numbers, longest_step, switch_times, turns_within, values_of
 from symhost.model.seasons import switches_in
 from symhost.model.system import System
 from symhost.support.errors import InputError
@@ -172,6 +172,10 @@ class Flow:
         table, end = np.full((len(times), len(self.is_log)), np.nan), float(times[-1])
         table[times <= self.time] = self.coordinates + (0 if self._past is None else self._past.origin)
         if end > self.time and not self.has_failed:
+            if (turns := turns_within(self.system.clock_terms, self.numbers, end - self.time)) > MAX_STEPS / 10:
+                raise TooManyStepsError(
+                    f"The forcing goes round {turns:.3g} times, which is too often. Shorten the run."
+                )
             own = switch_times(self._switches, self.numbers, self.time, end)
             jumps = with_echoes(own, self._jumps, self.delays, self.time, end)
             jumps = np.union1d(jumps, self._jumps[(self._jumps > self.time) & (self._jumps < end)])

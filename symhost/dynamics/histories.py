@@ -25,6 +25,8 @@ FORMS = "A history is a number or a formula in t; for a map also a list that end
 
 def histories_of(model: Model, given: Mapping[object, Given]) -> dict[str, Given]:
     """By state, with formulas on the symbols of the system."""
+    if not isinstance(given, Mapping):
+        raise InputError("Give the history as a dict, such as {'N': '1 + t/10'}.")
     system, found = model._system, dict[str, Given]()
     for name, past in by_name(dict(given), (*model.states, *model._compact.states)).items():
         if name not in model.states and name not in model._compact.states:

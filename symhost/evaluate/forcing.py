@@ -73,6 +73,12 @@ def longest_period(system: System, numbers: Numbers) -> float:
     return float(np.nan_to_num(values_of(_periods(system.clock_terms), numbers), posinf=0).max(initial=0))
 
 
+def turns_within(terms: Sequence[sp.Expr], numbers: Numbers, span: float) -> float:
+    """Of the fastest term."""
+    periods = values_of(_periods(tuple(terms)), numbers)
+    return float(span / periods.min(initial=np.inf, where=periods > 0))
+
+
 def _common_period(system: System, numbers: Numbers) -> sp.Expr | None:
     periods = list(_periods(system.clock_terms))
     if not periods:
@@ -120,8 +126,7 @@ def _periods(exprs: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
 
 
 def _sample_times(exprs: Sequence[sp.Expr], numbers: Numbers, begin: float, end: float) -> Array:
-    periods = values_of(_periods(tuple(exprs)), numbers)
-    turns = (end - begin) / periods.min(initial=np.inf, where=periods > 0)
+    turns = turns_within(exprs, numbers, end - begin)
     return np.linspace(begin, end, int(min(SAMPLES_IN_PERIOD * max(turns, 2 if turns else 20), MOST_SAMPLES)))
 
 

@@ -102,6 +102,11 @@ def _invasion(
     solution: Solution, cycle: Cycle, invaders: Block, growth: float, choices: Sequence[Sequence[Gain]]
 ) -> CycleInvasion:
     model, notes = cycle.model, [UNSTABLE_RESIDENT] if solution.floquet.verdicts_alone[0] == "unstable" else []
+    if solution.floquet.verdicts_alone[0] == "marginal":
+        means = ", ".join(f"{state} = {mean:.6g}" for state, mean in cycle.mean.items() if mean)
+        notes.append(
+            f"The resident may be one of a whole family. These numbers are for the one with the means {means}."
+        )
     found = CycleInvasion(
         model, cycle.name, tuple(model.states[j] for j in invaders), cycle.period, cycle.mean, growth, None, (), ()
     )
