@@ -218,3 +218,10 @@ def test_forcing_splits_a_cycle_into_its_two_phases():
     model = sh.parse("x[t+1] = x[t]*exp(2.3 - x[t]*(1 + 0.02*cos(pi*t)))")
     stable = [cycle for cycle in sh.cycles(model, 2) if cycle.verdict == "stable"]
     assert len(stable) == len(sh.basins(model, {"x": np.linspace(0.1, 4, 20)}).attractors) == 2
+
+
+def test_a_delay_brings_the_jumps_of_a_season_round_again():
+    model = sh.parse("dA/dt = p*piecewise(1, mod(t, 365) < 150, 0.05)*A(t - 20)/(1 + A(t - 20)/10000) - 0.08*A")
+    (found,) = sh.thresholds(model, "p", (0.3, 0.45))
+    rare = sh.simulate(model.with_values({"p": found.value}), 5 * 365, {"A": 1e-20}, step=365)["A"]
+    assert (found.below, found.above, rare[-1] / rare[-2]) == ("infeasible", "stable", approx(1, abs=1e-5))

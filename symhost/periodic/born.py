@@ -19,7 +19,7 @@ from symhost.periodic.search import LOW_PERIODS, Search
 from symhost.periodic.setting import family_of
 from symhost.support.budget import Deadline
 
-SECONDS = 90.0
+SECONDS = 60.0
 MOST_BIRTHS = 12
 
 

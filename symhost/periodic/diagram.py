@@ -143,17 +143,21 @@ class CycleDiagram:
         if start is None or start.tangent is None:
             self.fall_short(f"At {seed.value:.6g} there is a cycle that could not be followed.")
             return
-        ahead = follow(start, self.deadline, advance=self._advance)
+        ahead = self._followed(start)
         behind = Followed([], Ending.LOOP)
         if ahead.ending is not Ending.LOOP:
-            behind = follow(replace(start, tangent=-start.tangent), self.deadline, advance=self._advance)
+            behind = self._followed(replace(start, tangent=-start.tangent))
         legs = [*(leg.reversed() for leg in reversed(behind.legs)), *ahead.legs]
         self._keep(legs, (behind.ending, ahead.ending), seed, None, doublings)
+
+    def _followed(self, start: Solution) -> Followed:
+        """One hard branch must leave time for its own multipliers, and for the others."""
+        return follow(start, Deadline(self.deadline.left / 4), advance=self._advance)
 
     def depart(self, origin: Origin) -> None:
         if self._attach(origin) or not self._has_room():
             return
-        followed = follow(origin.leaving, self.deadline, advance=self._advance)
+        followed = self._followed(origin.leaving)
         self._keep(followed.legs, (Ending.BIRTH, followed.ending), origin.leaving, origin, origin.doublings)
 
     def _attach(self, origin: Origin) -> bool:

@@ -26,7 +26,7 @@ from symhost.periodic.setting import ORDINARY_SHARES, Setting, family_of, period
 from symhost.support.budget import Deadline
 from symhost.support.parallel import progress_bar
 
-SECONDS = 90.0
+SECONDS = 60.0
 THRESHOLD_NODES = 60
 Windows = Mapping[str, tuple[float, float]]
 RANKS = ["stable", "undecided", "marginal", "unstable", "infeasible"]

@@ -1,8 +1,10 @@
-"""Table 1 of Corley et al. 2004, against a scalar numba loop."""
+"""Table 1 of Corley et al. 2004, against a scalar numba loop; and a stiff delay equation."""
 
 import numba
 import numpy as np
 from measuring import process, report, timed
+
+import symhost as sh
 
 TABLE = """
 import sys, symhost as sh
@@ -41,5 +43,12 @@ def main():
     report(f"A third of it, with four times the generations ({megabytes:.0f} MB)", seconds, "the same memory")
 
 
+def stiff_delays():
+    model = sh.parse("dW/dt = 1 + N(t - 1) - k*W; dN/dt = k*W/4 - N", start={"W": 0, "N": 0})
+    mild, stiff = (timed(lambda k=k: sh.simulate(model.with_values({"k": k}), 100), 5)[0] for k in (1, 1e6))
+    report("A stiff delay equation, against its mild version", stiff, "about 1 x", mild)
+
+
 if __name__ == "__main__":
     main()
+    stiff_delays()

@@ -39,16 +39,16 @@ def continuation():
 
 def limit_cycles():
     text = "dN/dt = r*N*(1 - N/K) - a*N*P/(1 + a*h*N); dP/dt = e*a*N*P/(1 + a*h*N) - m*P"
-    model = sh.parse(text, {"r": 1, "K": 2, "a": 1, "h": 1, "e": 0.5, "m": 0.2}, start={"N": 2 / 3, "P": 10 / 9})
+    model = sh.parse(text, {"r": 1, "K": 2, "a": 1, "h": 1, "e": 0.5, "m": 0.2})
     first = timed(lambda: sh.branches(model, "K", (1.5, 6), cycles=True))[0]
     ours, found = timed(lambda: sh.branches(model, "K", (1.5, 6), cycles=True), 5)
     with tempfile.TemporaryDirectory() as folder:
-        sh.export(model, Path(folder) / "model.ode")
+        sh.export(model._changed(start=sh.analyse(model).coexistence.values), Path(folder) / "model.ode")
         auto = xpplab.load(str(Path(folder) / "model.ode")).auto
         hopf = auto.equilibria("K", from_equilibrium=False, parmin=1.5, parmax=6, normmax=1e5, dsmax=0.1).first("HB")
-        theirs, curve = timed(lambda: auto.continue_from(hopf, "periodic", nmax=200, ds=0.02, dsmax=0.028, ntst=50), 3)
-    last, own = curve[-1], found.branches[-1]
-    print(last)
+        theirs, curve = timed(lambda: auto.continue_from(hopf, "periodic", nmax=200, ds=0.02, dsmax=0.0245, ntst=50), 3)
+    own = found.branches[-1]
+    assert abs(np.interp(curve[-2].value, own.parameter, own.periods) / curve[-2].period - 1) < 1e-4
     report(
         f"{len(own.parameter)} limit cycles, against AUTO's {len(curve)} (first call: {first:.2g} s)",
         ours,

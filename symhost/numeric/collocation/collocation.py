@@ -210,6 +210,14 @@ class Collocation(Periodic):
         values = self.field.evaluate(self.field.formulas.kinks, self.arguments(point[None]))[0]
         return (mesh.zeros(values) - 3 * KINK_MISFIT) % 1
 
+    def _echoes(self, solution: Solution) -> Array:
+        """Where one delay or two bring a jump of the forcing round again, as a kink."""
+        if not (self._has_delays and self.turns and self.field.switches):
+            return np.zeros(0)
+        lags = np.array(list(self.field.delays_at(solution.value).values())) / solution.period
+        jumps = np.append(0, self.field.knots(solution.value, self.turns))
+        return np.add.outer(jumps, np.add.outer(lags, lags if len(lags) < 4 else 0)).ravel() % 1
+
     def fits(self, point: Array, smooth: float) -> bool:
         """Whether the mesh resolves the solution, has an edge at each kink, and misses no pulse of the forcing."""
         edges = self.mesh_at(point[-1]).edges
@@ -283,8 +291,8 @@ class Collocation(Periodic):
         fine = np.union1d(places, old.edges)
         own = np.interp(fine, old.edges, np.append(0, np.cumsum(density * old.widths)))
         amounts = np.append(0, np.cumsum(np.maximum(np.diff(own), np.diff(np.interp(fine, places, pulses)))))
-        knots = distinct_times(np.append(self.field.knots(value, self.turns), self.kinks(solution.point)), 0, 1)
-        mesh = Mesh.spread(fine, amounts, knots)
+        knots = [self.field.knots(value, self.turns), self.kinks(solution.point), self._echoes(solution)]
+        mesh = Mesh.spread(fine, amounts, distinct_times(np.concatenate(knots), 0, 1))
 
         def carried(values: Array) -> Array:
             return old.values_at(values, mesh.nodes) if self.size else np.zeros((len(mesh.nodes), 0))

@@ -188,7 +188,7 @@ class Field:
             *(x.symbol for x in self.form.lookups),
             *(x.symbol for x in self.form.windows),
         ]
-        self._switches = switches_in(sp.Tuple(*family.rhs), self.system.states)
+        self.switches = switches_in(sp.Tuple(*family.rhs), self.system.states)
         self._knots: dict[float, Array] = {}
         self._pulses: dict[float, Array] = {}
         self._functions: dict[tuple[sp.Expr, ...], Callable[..., tuple[Array, ...]]] = {}
@@ -246,11 +246,11 @@ class Field:
 
     @cached_property
     def has_moving_knots(self) -> bool:
-        return bool(self._switches) and sp.Tuple(*self._switches, self.family.period).has(self.family.varied)
+        return bool(self.switches) and sp.Tuple(*self.switches, self.family.period).has(self.family.varied)
 
     def knots(self, value: float, turns: int) -> Array:
         """Where the forcing jumps in some turns of it, as shares of them all."""
-        if not self._switches or np.isnan(value):
+        if not self.switches or np.isnan(value):
             return np.zeros(0)
         key = value if self.has_moving_knots else 0.0
         if key not in self._knots:
@@ -258,7 +258,7 @@ class Field:
                 float(self.forcing_period(np.array(value))),
                 {**self.family.fixed, self.family.varied: value},
             )
-            self._knots[key] = switch_times(self._switches, numbers, 0.0, period) / period
+            self._knots[key] = switch_times(self.switches, numbers, 0.0, period) / period
         return np.add.outer(np.arange(turns), np.append(0.0, self._knots[key])).ravel()[1:] / turns
 
     def pulses(self, value: float, turns: int) -> tuple[Array, Array]:
