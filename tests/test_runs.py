@@ -168,3 +168,12 @@ def test_a_passage_from_saddle_to_saddle_is_no_rest():
 def test_a_record_has_the_values_of_a_pulse():
     run = sh.simulate(sh.parse("dx/dt = a", {"a": 1}), 3, {"x": 0}, pulse={"a": 5}, pulse_until=1.5, step=1, record="a")
     assert run["a"].tolist() == [5, 5, 1, 1]
+
+
+def test_only_a_delay_run_that_is_on_course_outlasts_the_usual_steps(monkeypatch):
+    monkeypatch.setattr("symhost.dynamics.flow.MAX_STEPS", 1500)
+    model = sh.parse("dN/dt = 2*N*(1 - N(t - 1))")
+    assert sh.simulate(model, 200, {"N": 0.5}).status == "done"
+    for endless, until in ((model, 1e9), (sh.parse(PREY, {"K": 5, "d": 0.3}), 1e4)):
+        with pytest.raises(sh.InputError, match="Shorten the run"):
+            sh.simulate(endless, until, {"N": 0.5})

@@ -26,6 +26,7 @@ LOWEST_LOG = -700.0
 LEAP, UNSEEN = 4.0, 25.0  # of a logarithm: how far it may rise in one step, unless it stays this far below its peak
 CAREFUL = 64  # steps that are kept short after a leap
 LOOK_EVERY = 8  # steps, after which the absolute tolerances are reconsidered
+SELDOM = 128 * LOOK_EVERY
 RETRIES = 8
 VERY_STIFF = 1e10  # times of decay in one stretch: LSODA may fail before it has turned to its stiff method
 CRAWL = 100  # steps of one length
@@ -61,6 +62,7 @@ class Flow:
     ) -> None:
         self.system, self.tolerance, self.time, self.steps = system, max(tolerance, FINEST), 0.0, 0
         self.most_steps, self.has_failed = MAX_STEPS, False
+        self.now_and_then: Callable[[], None] = lambda: None
         self.trail: list[tuple[float, Array]] | None = None  # the coordinates after each step, if it is a list
         self.history = history or History.constant(start)
         in_logs = tuple(bool(rate is not None and x > 0) for rate, x in zip(growth_rates(system), start, strict=True))
@@ -268,6 +270,8 @@ class Flow:
                     self._is_stiff = True
                     break
                 marked = self.steps, self._step, self.coordinates
+            if not steps % SELDOM:
+                self.now_and_then()
             if not steps % LOOK_EVERY and self._needs_restart():
                 break
         return True
@@ -295,7 +299,7 @@ class Flow:
         if self._short_step < np.inf and self.steps > self._short_until:
             self._short_step = np.inf
             return True
-        if self._past is not None and not self.steps % (128 * LOOK_EVERY):
+        if self._past is not None and not self.steps % SELDOM:
             self._past.forget_before(self.time - self.reach)
         if not self._is_density.any():
             return False

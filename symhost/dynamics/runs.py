@@ -1,7 +1,8 @@
 """A flow set going from a start and a history, and formulas recorded along it."""
 
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 import sympy as sp
@@ -18,6 +19,8 @@ from symhost.model.seasons import WINDOW
 from symhost.model.symbols import rewrite, t
 from symhost.model.system import System
 from symhost.support.errors import InputError
+from symhost.support.limits import LIMITS
+from symhost.support.parallel import progress_bar
 from symhost.symbolic.lookups import integrands_of, looked_up
 
 Phases = Sequence[tuple[float, Numbers]]  # when each ends, and its values
@@ -71,6 +74,24 @@ def warn_of(notes: Sequence[str]) -> None:
         warnings.warn(note, stacklevel=5)
 
 
+@contextmanager
+def _watched(flow: Flow, end: float) -> Iterator[None]:
+    """Shows progress. A delay keeps the steps short, so its run may take more of them while it is on course to end."""
+    with progress_bar("Run", 100, None) as advance:
+        shown = 0
+
+        def look() -> None:
+            nonlocal shown
+            while shown + 1 <= 100 * flow.time / end:
+                shown += 1
+                advance()
+            if flow.reach and flow.steps * end < LIMITS["number of steps"] * flow.time:
+                flow.most_steps = max(flow.most_steps, 2 * flow.steps)
+
+        flow.now_and_then = look
+        yield
+
+
 def recorded(flow: Flow, times: Array, phases: Phases, exprs: Sequence[sp.Expr]) -> Array:
     """The states at each time, and then the formulas, which may reach into the past."""
     system, n, numbers = flow.system, len(flow.system.states), phases[-1][1]
@@ -84,13 +105,14 @@ def recorded(flow: Flow, times: Array, phases: Phases, exprs: Sequence[sp.Expr])
     table = np.full((len(needed), len(flow.is_log)), np.nan)
     for row in np.flatnonzero(needed < 0):
         table[row] = flow.before_start(needed[row])
-    for end, values in phases:
-        delays = flow.delays
-        flow.set_values(values)
-        if not np.array_equal(delays, flow.delays):
-            raise InputError("A pulse cannot change a delay. Choose a rate.")
-        rows = (needed >= flow.time) & (needed <= end)
-        table[rows] = flow.advance(needed[rows])
+    with _watched(flow, phases[-1][0]):
+        for end, values in phases:
+            delays = flow.delays
+            flow.set_values(values)
+            if not np.array_equal(delays, flow.delays):
+                raise InputError("A pulse cannot change a delay. Choose a rate.")
+            rows = (needed >= flow.time) & (needed <= end)
+            table[rows] = flow.advance(needed[rows])
     columns = table[np.searchsorted(needed, wanted), [lookup.column for lookup in lookups]].T
     inputs = [*numbers, t, *(lookup.symbol for lookup in lookups)]
     in_force = np.array([list(values.values()) for _, values in phases])[

@@ -11,9 +11,9 @@ from symhost.numeric.bifurcation.branches import BranchCurve, Branches, BranchEv
 from symhost.numeric.bifurcation.events import DIGITS
 from symhost.numeric.collocation.crossings import Crossing
 from symhost.numeric.collocation.following import Ending, problem_of
-from symhost.periodic.cycles import numbered, period_of, title_of
 from symhost.periodic.diagram import CycleBranch, CycleDiagram
 from symhost.periodic.profiles import extremes
+from symhost.periodic.results import numbered, period_of, title_of
 from symhost.periodic.search import at_start
 from symhost.support.parallel import frozen
 

@@ -18,8 +18,9 @@ from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.point.analysis import require_values
 from symhost.numeric.point.growth import is_stable_alone
 from symhost.numeric.point.spectrum import spectrum
-from symhost.periodic.cycles import Densities, polished, read_first, resolved_logs
+from symhost.periodic.cycles import Densities, read_first
 from symhost.periodic.profiles import over_one_period
+from symhost.periodic.results import polished, resolved_logs
 from symhost.periodic.search import Search
 from symhost.periodic.setting import Setting, as_states
 from symhost.periodic.settling import Standard, Start, section_times, settled

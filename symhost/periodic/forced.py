@@ -9,7 +9,8 @@ from symhost.model.model import Model
 from symhost.model.seasons import has_trend
 from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.point.analysis import distance, read_near, require_values
-from symhost.periodic.cycles import SECONDS, Cycle, Densities, described, look_everywhere, notes_of
+from symhost.periodic.cycles import SECONDS, Densities, look_everywhere, notes_of
+from symhost.periodic.results import Cycle, described
 from symhost.periodic.search import Search
 from symhost.periodic.setting import Setting, period_over
 from symhost.support.budget import Deadline

@@ -17,8 +17,9 @@ from symhost.numeric.collocation.solving import moved_to
 from symhost.numeric.continuation.chart import Chart
 from symhost.numeric.point.growth import is_stable_alone
 from symhost.numeric.point.invasion import CycleInvasion, Invasion, Invasions, require_used
-from symhost.periodic.cycles import SECONDS, Cycle, described, look_everywhere, notes_of, polished
+from symhost.periodic.cycles import SECONDS, look_everywhere, notes_of
 from symhost.periodic.forced import BY_SEARCH, by_species, has_own_period, require_periodic
+from symhost.periodic.results import Cycle, described, polished
 from symhost.periodic.search import NUDGE, Search
 from symhost.periodic.setting import Setting, as_states
 from symhost.support.budget import Abandoned, Deadline, bounded

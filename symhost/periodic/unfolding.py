@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from symhost.evaluate.arrays import Array
-from symhost.numeric.collocation.field import UNFOLDING, Family, Field
+from symhost.numeric.collocation.field import Family, Field
 from symhost.numeric.collocation.following import Ending, at_value, follow
+from symhost.numeric.collocation.formulas import UNFOLDING
 from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.collocation.solving import from_hopf, moved_to, resolved
 from symhost.numeric.continuation.chart import Chart

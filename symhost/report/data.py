@@ -24,8 +24,8 @@ from symhost.numeric.point.criterion import Criterion
 from symhost.numeric.point.equilibrium import Equilibrium
 from symhost.numeric.point.invasion import CycleInvasion, Invasion, Invasions
 from symhost.numeric.sweep.maps import StabilityMap
-from symhost.periodic.cycles import Cycle, Cycles
 from symhost.periodic.forced import ForcedAnalysis
+from symhost.periodic.results import Cycle, Cycles
 from symhost.report.formulas.order import Notation
 from symhost.report.formulas.plain import Plain
 from symhost.report.pages.derivation import Derivation

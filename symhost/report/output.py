@@ -26,8 +26,8 @@ from symhost.numeric.point.criterion import Criterion
 from symhost.numeric.point.equilibrium import Equilibrium
 from symhost.numeric.point.invasion import CycleInvasion, Invasion, Invasions
 from symhost.numeric.sweep.maps import StabilityMap
-from symhost.periodic.cycles import Cycle, Cycles
 from symhost.periodic.forced import ForcedAnalysis
+from symhost.periodic.results import Cycle, Cycles
 from symhost.report.data import to_data
 from symhost.report.document import Document
 from symhost.report.formats import markdown, text

@@ -20,8 +20,8 @@ from symhost.numeric.bifurcation.boundaries import Boundary, BoundaryFamily
 from symhost.numeric.bifurcation.branches import Branches
 from symhost.numeric.bifurcation.thresholds import Thresholds
 from symhost.numeric.sweep.maps import StabilityMap
-from symhost.periodic.cycles import Cycle, Cycles
 from symhost.periodic.forced import ForcedAnalysis
+from symhost.periodic.results import Cycle, Cycles
 from symhost.support.errors import InputError
 
 Rows = Iterator[Iterable[Any]]

@@ -126,9 +126,8 @@ class TheoremTrial(Tally):
         eq = found.equilibrium
         if found.growth is None or not np.isfinite(found.growth):
             return
-        scale = np.abs(eq.roots).max(initial=0)
-        rates = np.log(np.abs(eq.roots) + 1e-300) if eq.model.kind == "map" else eq.roots.real
-        if found.growth > 0 and len(rates):
-            self.expect("growth", np.abs(rates - found.growth).min() < 1e-6 * (1 + scale), True, eq)
+        if eq and found.growth > 0 and len(eq.roots):
+            rates = np.log(np.abs(eq.roots) + 1e-300) if eq.model.kind == "map" else eq.roots.real
+            self.expect("growth", np.abs(rates - found.growth).min() < 1e-6 * (1 + np.abs(eq.roots).max()), True, eq)
         if found.value is not None and abs(found.value - 1) > CLEAR:
             self.expect("threshold", found.value > 1, found.growth > 0, eq)

@@ -9,8 +9,9 @@ from symhost.evaluate.arrays import Array
 from symhost.evaluate.forcing import distinct_times
 from symhost.numeric.collocation import condensation, floquet
 from symhost.numeric.collocation.delayed import Variation, arguments_of
-from symhost.numeric.collocation.field import Field, Linear
+from symhost.numeric.collocation.field import Field
 from symhost.numeric.collocation.floquet import Floquet
+from symhost.numeric.collocation.formulas import Linear
 from symhost.numeric.collocation.mesh import DEGREE, INTEGRALS, SHARES, SLOPES, WEIGHTS, Mesh, by_interval, roughness
 from symhost.numeric.collocation.periodic import Periodic, Solution
 from symhost.numeric.continuation.arithmetic import solved

@@ -8,7 +8,8 @@ import sympy as sp
 
 from symhost.evaluate.arrays import Array
 from symhost.numeric.collocation import floquet
-from symhost.numeric.collocation.field import Field, Linear, split
+from symhost.numeric.collocation.field import Field
+from symhost.numeric.collocation.formulas import Linear, split
 from symhost.numeric.collocation.mesh import DEGREE, SLOPES, Mesh
 
 MOST_ENTRIES = 60_000_000

@@ -4,8 +4,9 @@ import numpy as np
 
 from symhost.evaluate.arrays import Array
 from symhost.numeric.collocation import floquet
-from symhost.numeric.collocation.field import Field, Linear, split
+from symhost.numeric.collocation.field import Field
 from symhost.numeric.collocation.floquet import Floquet
+from symhost.numeric.collocation.formulas import Linear, split
 from symhost.numeric.collocation.periodic import Periodic, Solution
 from symhost.numeric.continuation.problem import dense_step
 

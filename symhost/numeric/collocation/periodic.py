@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from symhost.evaluate.arrays import Array
-from symhost.numeric.collocation.field import Field, Linear
+from symhost.numeric.collocation.field import Field
 from symhost.numeric.collocation.floquet import Floquet
+from symhost.numeric.collocation.formulas import Linear
 from symhost.numeric.continuation.chart import Chart
 from symhost.numeric.continuation.problem import DIFFERENCE, Equations
 from symhost.support.caching import cached_property

@@ -6,7 +6,8 @@ import numpy as np
 
 from symhost.evaluate.arrays import Array
 from symhost.numeric.collocation.collocation import SMOOTH, Collocation, collocation_near
-from symhost.numeric.collocation.field import Field, reaches
+from symhost.numeric.collocation.field import Field
+from symhost.numeric.collocation.formulas import reaches
 from symhost.numeric.collocation.iterates import iterates_near
 from symhost.numeric.collocation.mesh import Mesh
 from symhost.numeric.collocation.periodic import Solution

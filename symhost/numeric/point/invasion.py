@@ -213,7 +213,7 @@ class CycleInvasion(Result):
     value: float | None
     new: tuple[sp.Expr, ...]
     notes: tuple[str, ...]
-    formula = F = V = growth_formula = coefficient_formula = direction = parameter = None
+    equilibrium = formula = F = V = growth_formula = coefficient_formula = direction = parameter = None
     provided = ()
 
 

@@ -13,7 +13,7 @@ from symhost.dynamics.long_run import LongRun
 from symhost.dynamics.persistence import Persistence
 from symhost.dynamics.simulation import Orbit
 from symhost.evaluate.arrays import Array
-from symhost.periodic.cycles import Cycle, Cycles
+from symhost.periodic.results import Cycle, Cycles
 from symhost.report.figures.style import BLUE, SERIES, SHADES, VERMILION, categories, chosen, legend, literal, symbol
 from symhost.report.pages.orbits import attractor_names
 from symhost.support.errors import InputError

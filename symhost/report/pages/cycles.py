@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import sympy as sp
 
 from symhost.model.symbols import at
-from symhost.periodic.cycles import Cycle, Cycles
 from symhost.periodic.forced import ForcedAnalysis
+from symhost.periodic.results import Cycle, Cycles
 from symhost.report.document import Document, Number, capitalised
 from symhost.report.formulas.plain import figure
 from symhost.report.pages.model import write_totals
