@@ -28,6 +28,7 @@ MODELS = {
     "fast": sh.parse("dN/dt = r*N*(1 - N)", {"r": 500}, start={"N": 0.5}),
     "stiff": sh.parse("dW/dt = 1 + N(t - 1) - k*W; dN/dt = k*W/4 - N", {"k": 1e6}, start={"W": 0, "N": 0}),
     "trough": sh.parse("dN/dt = N*(1 - N/20) - N*P/(1 + N); dP/dt = N*P/(1 + N) - 0.3*P", start={"N": 1, "P": 1}),
+    "ivlev": sh.parse("dN/dt = N - N^2/7 - P*(1 - exp(-N)); dP/dt = P*(0.15 - 0.2*exp(-N))", start={"N": 1, "P": 1}),
     "history": sh.parse("dx/dt = 1.55*x*(1 - x(t - 1))", history={"x": "1 + t/2"}, start={"x": 0.3}),
     "pulses": sh.parse("dx/dt = piecewise(30, abs(mod(t, 365) - 90) < 0.1, 0) - x/10", start={"x": 1}),
     "seasons": sh.parse("N[t+1] = N[t]*exp(r - N[t])", {"r": [1, 1.5, 0.5]}, start={"N": 1}),

@@ -22,6 +22,30 @@ def test_a_deep_trough():
     assert last(run) == approx([0.04307, 9.30e-8], rel=5e-4, abs=0) and run["N"].min() < 1e-20
 
 
+@pytest.mark.parametrize(("text", "response"), [
+    ("1 - exp(-x)", lambda x: -np.expm1(-x)),
+    ("1 - 1/(1 + x)", lambda x: x / (1 + x)),
+    ("1 - (2.5/(2.5 + x))^2.5", lambda x: -np.expm1(-2.5 * np.log1p(x / 2.5))),
+    ("2/(1 + exp(-2*x)) - 1", np.tanh),
+    ("(x + 1 - sqrt((x + 1)^2 - 3*x))/1.5", lambda x: 2 * x / (x + 1 + np.sqrt((x + 1) ** 2 - 3 * x))),
+])  # fmt: skip
+def test_a_response_that_cancels_in_a_trough(text, response):
+    def in_logs(_, u):
+        x, y = np.exp(u)
+        return [1 - x / 14 - y * response(x) / x, response(x) / 5 - 0.05]
+
+    right = np.exp(solve_ivp(in_logs, (0, 200), [0, 0], "DOP853", rtol=1e-11, atol=1e-11, max_step=0.5).y)
+    model = sh.parse(f"dx/dt = x*(1 - x/14) - y*({text}); dy/dt = y*(({text})/5 - 0.05)")
+    assert last(sh.simulate(model, 200, {"x": 1, "y": 1})) == approx(right[:, -1], rel=1e-4, abs=0)
+    assert right[0].min() < 1e-30
+    stages = sh.parse(f"dx/dt = -x; dy/dt = {text} - 2*y")
+    slope = response(1e-100) / 1e-100
+    assert last(sh.simulate(stages, 100, {"x": 1e-12, "y": 0}))[1] == approx(
+        slope * 1e-12 / np.exp(100), rel=1e-5, abs=0
+    )
+    assert sh.simulate(sh.parse(f"x[t+1] = {text}"), 1, {"x": 1e-30})["x"][-1] == approx(slope * 1e-30, abs=0)
+
+
 def test_a_trough_below_the_smallest_double():
     """x = exp(-t (200 - t)/5), which is 1e-869 at its lowest."""
     assert sh.simulate(sh.parse("dx/dt = x*(y - 100)*2/5; dy/dt = 1"), 200, {"x": 1, "y": 0})["x"][-1] == approx(
@@ -160,7 +184,8 @@ def test_chaos_and_a_torus():
 def test_a_passage_from_saddle_to_saddle_is_no_rest():
     """May and Leonard 1975."""
     text = "; ".join(f"d{x}/dt = {x}*(1 - {x} - 0.8*{y} - 1.4*{z})" for x, y, z in ("xyz", "yzx", "zxy"))
-    assert sh.long_run(sh.parse(text), {"x": 0.5, "y": 0.3, "z": 0.1}, until=20_000).kind == "undecided"
+    found = sh.long_run(sh.parse(text), {"x": 0.5, "y": 0.3, "z": 0.1}, until=20_000)
+    assert found.kind == "undecided" and "saddle to saddle" in found.notes[0]
     run = sh.simulate(sh.parse(text), 20_000, {"x": 0.5, "y": 0.3, "z": 0.1})
     assert run.status == "done" and sum(run.values.values())[-300:] == approx(1, abs=0.2)
 

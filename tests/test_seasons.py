@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from scipy.special import iv, ive
+from scipy.special import iv, ive, lambertw
 
 import symhost as sh
 
@@ -225,3 +225,40 @@ def test_a_delay_brings_the_jumps_of_a_season_round_again():
     (found,) = sh.thresholds(model, "p", (0.3, 0.45))
     rare = sh.simulate(model.with_values({"p": found.value}), 5 * 365, {"A": 1e-20}, step=365)["A"]
     assert (found.below, found.above, rare[-1] / rare[-2]) == ("infeasible", "stable", approx(1, abs=1e-5))
+
+
+def test_a_delay_that_is_nearly_the_period():
+    model = sh.parse("dx/dt = 15*(1 + eps*cos(pi*t))*x(t - T)*exp(-x(t - T)) - x")
+    delays = np.array([1.7, 1.95, 3.9])
+    roots = lambertw((1 - np.log(15)) * delays * np.exp(delays)) / delays - 1
+    found = sh.stability_map(model, {"eps": [0], "T": delays}, dominant=True)
+    assert np.log(found.dominant[0]) == approx(2 * roots.real, abs=1e-7)
+
+
+def test_modes_of_an_absent_species_that_oscillate_start_no_branch():
+    model = sh.parse("dA/dt = 20*(1 + cos(2*pi*t)/2)*exp(-tau/2)*A(t - tau)/(1 + A(t - tau)^4) - 4*A")
+    found = sh.thresholds(model, "tau", (0.3, 0.35))
+    assert found.complete and any(event.branch == "extinction" for event in found.diagram.events)
+
+
+def test_subharmonics_with_small_basins():
+    model = sh.parse("dx/dt = x*(2*(1 + 0.9*cos(2*pi*t)) - 0.02*x - y); dy/dt = y*(x - 2.5)")
+    stable = {round(cycle.period): cycle for cycle in sh.cycles(model) if cycle.verdict == "stable"}
+    assert {1, 3, 7} <= set(stable) and stable[7].multipliers.real == approx([-0.41915] * 2, abs=1e-5)
+    assert sh.long_run(model, {"x": 9.613, "y": 0.713}).period == approx(16)
+
+
+def test_branches_that_cross_do_so_once():
+    """The equilibrium stays one under this forcing, and a loop of periodic solutions passes through it twice."""
+    model = sh.parse("dx/dt = x*(1 - x) - x*y/(x + 0.1); dy/dt = 0.3*(1 + 4/7*sin(2*pi*t/T))*y*(1 - y/x)")
+    found = sh.thresholds(model, "T", (14, 20))
+    assert [event.type for event in found.diagram.events] == ["fold", "transcritical", "transcritical", "fold"]
+    assert [change.value for change in found][1:3] == approx([17.4526134765, 17.6527487121], abs=2e-7)
+
+
+def test_a_boundary_passes_solutions_from_line_to_line():
+    """On the line e = 0.55 the folds belong to a loop that touches no other branch."""
+    model = sh.parse("dx/dt = x*(1 - x) - x*y/(x + 0.1); dy/dt = 0.3*(1 + e*sin(2*pi*t/T))*y*(1 - y/x)")
+    found = sh.boundary(model, {"T": (16, 19), "e": (0.45, 0.65)}, resolution=5)
+    (fold,) = (curve for curve in found.curves if curve.type == "fold")
+    assert np.isclose(fold.points[:, 1], 0.55).sum() == 2

@@ -1,16 +1,18 @@
 """The equations of a flow in the coordinates that the solver uses.
 
-A density that is a factor of its own rate goes by its logarithm, so that no trough can lose it.
+A density whose rate vanishes with it goes by its logarithm, so that no trough can lose it.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy as sp
 
-from symhost.algebra.calculus import derivative
+from symhost.algebra.calculus import KINKED, derivative
+from symhost.algebra.cancellation import accurate_when_rare
 from symhost.evaluate.arrays import Staged, on_arrays
-from symhost.model.symbols import t
+from symhost.model.symbols import is_undefined, t
 from symhost.model.system import System
 from symhost.symbolic.lookups import LookedUp, Lookup, looked_up, per_capita
 
@@ -39,13 +41,24 @@ def with_totals(form: LookedUp, states: int) -> tuple[list[sp.Expr], list[Lookup
     return [e.xreplace(differences) for e in form.exprs], [*form.lookups, *ends.values()]
 
 
+def growth_rate(rate: sp.Expr, x: sp.Expr, densities: Collection[sp.Expr]) -> sp.Expr | None:
+    """The rate per capita, if that stays finite as the density falls to zero."""
+    shares = {term: per_capita(term, x) for term in sp.Add.make_args(rate)}
+    rest, zero = sp.Add(*(term for term, share in shares.items() if share is None)), {x: sp.S.Zero}
+    if rest.has(*KINKED) or rest.xreplace(zero) != 0 or is_undefined(derivative(rest, x).xreplace(zero)):
+        return None
+    direct = sp.Add(*(share for share in shares.values() if share is not None))
+    return accurate_when_rare(direct, densities) + accurate_when_rare(rest, densities) / x
+
+
 @lru_cache(maxsize=64)
 def growth_rates(system: System) -> tuple[sp.Expr | None, ...]:
     """For each state its rate per capita, if it has one. Logarithms would let a conserved total drift."""
     form = looked_up(system.rhs_of_runs, system.states)
     bound = {j for total in system.totals for j in total.members}
+    densities = {lookup.symbol for lookup in form.lookups}
     return tuple(
-        None if j in bound or rate == 0 else per_capita(rate, form.lookups[j].symbol)
+        None if j in bound or rate == 0 else growth_rate(rate, form.lookups[j].symbol, densities)
         for j, rate in enumerate(form.exprs)
     )
 
@@ -55,8 +68,10 @@ def rates_of(system: System, in_logs: tuple[bool, ...]) -> Rates:
     form, n = looked_up(system.rhs_of_runs, system.states), len(system.states)
     plain, lookups = with_totals(form, n)
     shares = with_totals(replace(form, exprs=tuple(rate or sp.S.Zero for rate in growth_rates(system))), n)[0]
-    rates = [share if is_log else rate for share, rate, is_log in zip(shares, plain, in_logs, strict=True)]
-    linear = [sp.S.Zero if is_log else rate for rate, is_log in zip(plain, in_logs, strict=True)]
+    densities = {lookup.symbol for lookup in form.lookups}
+    linear = [sp.S.Zero if log else accurate_when_rare(e, densities) for e, log in zip(plain, in_logs, strict=True)]
+    rates = [share if is_log else rate for share, rate, is_log in zip(shares, linear, in_logs, strict=True)]
+    integrands = [accurate_when_rare(e, densities) for e in form.integrands]
     decays = [
         *(derivative(rate, lookups[j].symbol) for j, rate in enumerate(linear)),
         *(0 * e for e in form.integrands),
@@ -65,8 +80,8 @@ def rates_of(system: System, in_logs: tuple[bool, ...]) -> Rates:
     return Rates(
         tuple(lookups),
         len(form.integrands),
-        on_arrays([*rates, *form.integrands], *inputs),
-        on_arrays([*map(_size, (*linear, *form.integrands)), *decays], *inputs),
+        on_arrays([*rates, *integrands], *inputs),
+        on_arrays([*map(_size, (*linear, *integrands)), *decays], *inputs),
     )
 
 

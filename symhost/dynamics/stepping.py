@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from symhost.algebra.cancellation import accurate_when_rare
 from symhost.dynamics.levels import require_steady_levels
 from symhost.dynamics.starts import require_rates
 from symhost.evaluate.arrays import NUMPY, Array, as_double
@@ -43,7 +44,7 @@ class Stepper:
             )
         steady = tuple(p.name for p in system.parameters_of_runs if p.name not in noisy)
         code = generate(
-            next_values(system, system.rhs_of_runs),
+            [accurate_when_rare(e, {s.value for s in slots}) for e in next_values(system, system.rhs_of_runs)],
             [symbols[name] for name in steady],
             [*([t] if system.is_forced else []), *(s.value for s in slots), *map(symbols.get, noisy)],
         )

@@ -8,7 +8,9 @@ from functools import reduce
 from typing import Any
 
 import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
 
+from symhost.algebra.cancellation import exponential_pairs
 from symhost.algebra.ring import cancelled, is_exponential
 from symhost.algebra.shorthand import Shorthand, leaves
 from symhost.model.symbols import gamma_quantile, size
@@ -17,7 +19,7 @@ from symhost.support.errors import InputError
 
 CALLS = {
     sp.exp: "exp", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.atan: "atan", sp.sinh: "sinh", sp.cosh: "cosh",
-    sp.tanh: "tanh", sp.Abs: "absolute", gamma_quantile: "gamma_quantile",
+    sp.tanh: "tanh", sp.Abs: "absolute", gamma_quantile: "gamma_quantile", expm1: "expm1", log1p: "log1p",
 }  # fmt: skip
 OPERATORS = ("+", "-", "*", "/")
 MAX_JOINED = 8  # terms of an exponent that are worth factoring
@@ -178,20 +180,13 @@ class _Tape:
 
     def _sum(self, terms: list[sp.Expr]) -> int:
         added, subtracted = list[int](), list[int]()
-        for term in list(terms) if self.accurate else []:
-            powers = [part for part in sp.Mul.make_args(term) if is_exponential(part) and part.args]
-            if not powers:
-                continue
-            rest = sp.Mul(*(part for part in sp.Mul.make_args(term) if part not in powers))
-            if term in terms and -rest in terms:
-                terms.remove(term)
-                terms.remove(-rest)
-                change = self.emit("expm1", self.fold("+", map(self._logarithm, powers)))
-                negative = rest.could_extract_minus_sign()
-                scale = -rest if negative else rest
-                (subtracted if negative else added).append(
-                    change if scale == 1 else self.emit("*", self.visit(scale), change)
-                )
+        for rest, powers in exponential_pairs(terms) if self.accurate else ():
+            change = self.emit("expm1", self.fold("+", map(self._logarithm, powers)))
+            negative = rest.could_extract_minus_sign()
+            scale = -rest if negative else rest
+            (subtracted if negative else added).append(
+                change if scale == 1 else self.emit("*", self.visit(scale), change)
+            )
         for term in terms:
             if term.as_coeff_Mul()[0].is_negative:
                 subtracted.append(self.visit(-term))

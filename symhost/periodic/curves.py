@@ -36,11 +36,15 @@ def names_of(diagram: CycleDiagram) -> dict[CycleBranch, str]:
 
 def with_cycles(base: Branches, diagram: CycleDiagram) -> Branches:
     names = names_of(diagram)
-    events = [
-        event_of(crossing, name, tuple(other for b, other in names.items() if _begins_at(b, crossing)))
-        for branch, name in names.items()
-        for crossing in branch.crossings
-    ]
+    events, listed = [], list[tuple[CycleBranch, Crossing]]()
+    for branch, name in names.items():
+        for crossing in branch.crossings:
+            if not any(other is not branch and crossing.is_like(own) for other, own in listed):
+                listed.append((branch, crossing))
+                meets = tuple(
+                    title for other, title in names.items() if other is not branch and _meets(other, crossing)
+                )
+                events.append(event_of(crossing, name, meets))
     at_rest = [(o.value, name) for b, name in names.items() for o in b.origins if o and o.crossing is None]
     earlier = [
         replace(e, meets=(*e.meets, *(name for value, name in at_rest if value == e.value))) for e in base.events
@@ -58,8 +62,9 @@ def with_cycles(base: Branches, diagram: CycleDiagram) -> Branches:
     )
 
 
-def _begins_at(branch: CycleBranch, crossing: Crossing) -> bool:
-    return any(origin and origin.crossing is crossing for origin in branch.origins)
+def _meets(branch: CycleBranch, crossing: Crossing) -> bool:
+    is_born = any(origin and origin.crossing is crossing for origin in branch.origins)
+    return is_born or any(map(crossing.is_like, branch.crossings))
 
 
 def _about_ends(branch: CycleBranch, name: str) -> Iterator[str]:

@@ -115,6 +115,11 @@ class CycleDiagram:
         branches = [branch for branch in self.branches if face in (None, branch.ends[0].face)]
         return [solution for branch in branches for solution in at_value(branch.legs, value)]
 
+    def count_at(self, value: float, face: frozenset[int]) -> int:
+        """Of the solutions, without solving for them."""
+        legs = (leg for branch in self.branches if branch.ends[0].face == face for leg in branch.legs)
+        return sum(np.count_nonzero(np.diff(leg.points[:, -1] > value)) for leg in legs)
+
     def is_wanted(self, solution: Solution) -> bool:
         problem = solution.problem
         if self.family.period is None:
@@ -206,7 +211,7 @@ class CycleDiagram:
 
     def _leave(self, crossing: Crossing, doublings: int) -> None:
         solution, is_flip = crossing.solution, crossing.classification.type == FLIP
-        if is_flip and not self.doubling:
+        if crossing.is_barren or (is_flip and not self.doubling):
             return
         lowest, highest = (end[0] for end in extremes(solution.problem, solution.point[None]))
         period = (1 + is_flip) * solution.period

@@ -10,6 +10,7 @@ from symhost.algebra.calculus import variation
 from symhost.dynamics.evidence import fills_closed_curves, range_drift
 from symhost.dynamics.flow import HUGE, Flow, History, TooManyStepsError
 from symhost.dynamics.long_run import UNDISTURBED, UNSETTLED, LongRun
+from symhost.dynamics.rates import growth_rate
 from symhost.dynamics.starts import completed, doubles
 from symhost.evaluate.arrays import Array
 from symhost.model.model import Model
@@ -29,11 +30,11 @@ from symhost.periodic.traces import Trace, flow_traces
 from symhost.support.budget import Deadline
 from symhost.support.errors import InputError
 from symhost.support.parallel import frozen
-from symhost.symbolic.lookups import per_capita
 
 STEPS, MOST_STEPS, TOLERANCE = 40_000, 400_000, 1e-9
 STILL = 1e-7  # a swing, in logarithms or units
 PARTED = 15.0  # the logarithm of the factor by which neighbouring orbits must part, in chaos
+DEEPEST = -400 * np.log(10)
 SHOWN, SECONDS = 4096, 15.0
 
 
@@ -153,6 +154,9 @@ def _unsettled(setting: Setting, start: Start, flow: Flow, trace: Trace, cycles:
     dimension = (
         present.shape[1] - len(model._system.totals) + bool(setting.period) + 3 * model._system.domain.has_delays
     )
+    if (trace.is_density & (trace.u[-1] < DEEPEST) & (trace.u[-1] > trace.u[-2])).any():
+        note = "A density is rising from below 1e-400, as when an orbit passes ever more slowly from saddle to saddle."
+        return _result(model, "undecided", trace.states[-SHOWN:], note)
     if dimension < 3 or len(times) < 20 or range_drift(present) > 0.5:
         return _result(model, "undecided", trace.states[-SHOWN:], UNSETTLED)
     clock, parting = _parting(setting, start, flow, trace)
@@ -183,8 +187,10 @@ def _parting(setting: Setting, start: Start, flow: Flow, trace: Trace) -> tuple[
             return at(f"{name_of(node)}_change", node.args[0]) * (node if name_of(node) in relative else 1)
         return None
 
-    pairs = zip(system.states, system.rhs_of_runs, strict=True)
-    rates = [variation((state in relative and per_capita(rhs, at(state))) or rhs, change) for state, rhs in pairs]
+    def own_rate(state: str, rhs: sp.Expr) -> sp.Expr:
+        return growth_rate(rhs, at(state), system.occurrences(rhs)) or rhs / at(state) if state in relative else rhs
+
+    rates = [variation(rate, change) for rate in map(own_rate, system.states, system.rhs_of_runs)]
     names = tuple(f"{state}_change" for state in system.states)
     both = replace(
         system,

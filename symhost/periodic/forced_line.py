@@ -1,5 +1,6 @@
 """A forced model along one parameter: its branches, and where the stability of its periodic solution changes."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from itertools import pairwise
@@ -24,6 +25,7 @@ from symhost.periodic.forced import BY_SEARCH, require_periodic
 from symhost.periodic.search import LOW_PERIODS
 from symhost.periodic.setting import ORDINARY_SHARES, Setting, family_of, period_over
 from symhost.support.budget import Deadline
+from symhost.support.caching import cached_property
 from symhost.support.parallel import progress_bar
 
 SECONDS = 60.0
@@ -193,36 +195,44 @@ class Line:
         own = [stretch.verdict for stretch in self.stretches if stretch.low <= value <= stretch.high]
         return own or [verdict_without(self.diagram, value, self.face)]
 
+    @cached_property
+    def _crossings(self) -> tuple[dict[Crossing, Stretch], set[float]]:
+        """Each with its most stable stretch. Where two branches cross each finds it, so the spare values come too."""
+        found, spare = dict[Crossing, Stretch](), set[float]()
+        for stretch in sorted(self.stretches, key=lambda s: RANKS.index(s.verdict)):
+            for end in (end for end in stretch.ends if end and end not in found):
+                if any(own.branch is not stretch.branch and end.is_like(other) for other, own in found.items()):
+                    spare.add(end.solution.value)
+                else:
+                    found[end] = stretch
+        return found, spare - {crossing.solution.value for crossing in found}
+
     @property
     def cuts(self) -> list[float]:
         window = self.diagram.family.window
-        ends = [end for stretch in self.stretches for end in (stretch.low, stretch.high)]
+        ends = {end for stretch in self.stretches for end in (stretch.low, stretch.high)} - self._crossings[1]
         inner = sorted(
-            x for x in set(ends) if window.distance(np.array([window.low, window.high]), np.array([x])).min() > 1e-8
+            x for x in ends if window.distance(np.array([window.low, window.high]), np.array([x])).min() > 1e-8
         )
         return [float(window.low[0]), *inner, float(window.high[0])]
+
+    def _holders(self, value: float, verdict: str) -> Counter[CycleBranch]:
+        return Counter(x.branch for x in self.stretches if x.low <= value <= x.high and x.verdict == verdict)
 
     @property
     def changes(self) -> list[Change]:
         cuts, found = self.cuts, []
-        crossings = {
-            end: stretch
-            for stretch in sorted(self.stretches, key=lambda s: -RANKS.index(s.verdict))
-            for end in stretch.ends
-            if end
-        }
-        for crossing, stretch in sorted(crossings.items(), key=lambda pair: pair[0].solution.value):
+        for crossing, stretch in sorted(self._crossings[0].items(), key=lambda pair: pair[0].solution.value):
             j = int(np.abs(np.array(cuts) - crossing.solution.value).argmin())
             if 0 < j < len(cuts) - 1:
-                below, above = (self.verdicts((cuts[j] + cuts[k]) / 2) for k in (j - 1, j + 1))
+                sides = [(cuts[j] + cuts[k]) / 2 for k in (j - 1, j + 1)]
+                below, above = (min(self.verdicts(side), key=RANKS.index) for side in sides)
                 differs = (
-                    below.count(stretch.verdict) != above.count(stretch.verdict)
-                    and stretch.verdict == min((*below, *above), key=RANKS.index)
+                    self._holders(sides[0], stretch.verdict) != self._holders(sides[1], stretch.verdict)
+                    and stretch.verdict == min(below, above, key=RANKS.index)
                     and stretch.verdict in ("stable", "marginal")
                 )
-                found.append(
-                    Change(crossing, stretch.branch, min(below, key=RANKS.index), min(above, key=RANKS.index), differs)
-                )
+                found.append(Change(crossing, stretch.branch, below, above, differs))
         return found
 
 

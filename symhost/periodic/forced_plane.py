@@ -13,14 +13,17 @@ from symhost.model.symbols import ByName
 from symhost.numeric.bifurcation.boundaries import Boundary, Curve
 from symhost.numeric.bifurcation.contours import Edge, Outline, outlines
 from symhost.numeric.collocation.floquet import as_multipliers
+from symhost.numeric.collocation.solving import moved_to
 from symhost.numeric.point.analysis import read_near
 from symhost.numeric.sweep.grids import extent
 from symhost.numeric.sweep.maps import StabilityMap
 from symhost.numeric.sweep.verdicts import INFEASIBLE, SEVERAL, STABLE, UNDECIDED, VERDICTS
 from symhost.periodic.cycles import Densities
+from symhost.periodic.diagram import CycleDiagram
 from symhost.periodic.forced import BY_SEARCH
 from symhost.periodic.forced_line import (
     RANKS,
+    SECONDS,
     Change,
     Forced,
     Line,
@@ -30,6 +33,8 @@ from symhost.periodic.forced_line import (
     verdict_without,
 )
 from symhost.periodic.search import at_start
+from symhost.periodic.settling import refined
+from symhost.support.budget import Deadline
 from symhost.support.errors import InputError
 from symhost.support.limits import require_within
 from symhost.support.parallel import Arrays, Schedule, frozen, progress_bar
@@ -116,17 +121,21 @@ def forced_boundary(
     with np.errstate(all="ignore"), progress_bar("Boundary", 2 * count, progress) as advance:
         forced = Forced.of(model, windows)
         face = face_meant(forced, target)
+        diagrams = {}
         for along, j in product((0, 1), range(count)):
-            name, value = names[along], float(axes[1 - along][j])
-            diagram = forced.along(name, {names[1 - along]: value}, lambda: None, nodes=0)
-            line, order = Line.of(diagram, face, target, home_in(forced, name)), slice(None, None, -1 if along else 1)
+            others = {names[1 - along]: float(axes[1 - along][j])}
+            diagrams[along, j] = forced.along(names[along], others, lambda: None, nodes=0)
+            advance()
+        _share_solutions(diagrams, axes, face)
+        for (along, j), diagram in diagrams.items():
+            value, order = float(axes[1 - along][j]), slice(None, None, -1 if along else 1)
+            line = Line.of(diagram, face, target, home_in(forced, names[along]))
             for change in line.changes:
                 cell = min(int(np.searchsorted(axes[along], change.crossing.solution.value)) - 1, count - 2)
                 edge, point = [2 * cell + 1, 2 * j][order], np.array([change.crossing.solution.value, value])[order]
                 marks.append(_Mark((edge[0], edge[1]), point, change))
             codes[along, j] = [VERDICTS.index(min(line.verdicts(x), key=RANKS.index)) for x in axes[along].tolist()]
             is_complete &= diagram.is_complete or j in (0, count - 1)  # the equations are often singular on the frame
-            advance()
     verdicts = np.where(codes[0].T == UNDECIDED, codes[1], codes[0].T)
     grid = StabilityMap(model, ByName(zip(names, axes, strict=True)), frozen(verdicts))
     unsure = [] if is_complete else ["On some lines of the grid a periodic solution could not be followed to its end."]
@@ -145,6 +154,24 @@ def forced_boundary(
             _regions, verdicts, axes, {m.edge: m.point for m in sorted(marks, key=lambda m: m.change.changes_stability)}
         ),
     )
+
+
+def _share_solutions(
+    diagrams: Mapping[tuple[int, int], CycleDiagram], axes: Sequence[Array], face: frozenset[int]
+) -> None:
+    """A branch that stands apart on one line may be known on a line that crosses it."""
+    late = {key for key, diagram in diagrams.items() if not diagram.is_complete}
+    for key in diagrams.keys() - late:
+        diagrams[key].deadline = Deadline(SECONDS)
+    for _ in range(2):
+        for (along, j), diagram in diagrams.items():
+            for k, value in enumerate(axes[along].tolist()) if (along, j) not in late else ():
+                other, place = diagrams[1 - along, k], float(axes[1 - along][j])
+                if other.count_at(place, face) > diagram.count_at(value, face):
+                    for found in other.at(place, face):
+                        field = diagram.family.field(np.abs(found.states).max(axis=0))
+                        if seed := refined(moved_to(found, field, value)):
+                            diagram.add(seed)
 
 
 def _same(grid: StabilityMap) -> StabilityMap:

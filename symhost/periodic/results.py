@@ -139,9 +139,11 @@ def title_of(solution: Solution) -> str:
     problem, species = solution.problem, species_of(solution)
     if not problem.turns:
         return f"{species}, cycle"
-    is_forced = problem.field.family.period is not None
-    if is_forced and np.isclose(solution.period, problem.field.forcing_period(solution.point[-1])):
+    family = problem.field.family
+    if family.period is not None and np.isclose(solution.period, problem.field.forcing_period(solution.point[-1])):
         return species
+    if family.period is not None and family.period.has(family.varied):
+        return f"{species}, {problem.turns} periods"
     return f"{species}, period {solution.period:.6g}"
 
 

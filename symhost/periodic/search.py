@@ -19,6 +19,7 @@ from symhost.numeric.collocation.solving import along_parameter, at_rest, moved_
 from symhost.numeric.continuation.chart import Chart
 from symhost.numeric.continuation.corrector import correct
 from symhost.numeric.point.spectrum import spectrum
+from symhost.periodic.scatter import scattered_starts
 from symhost.periodic.setting import Setting, as_states
 from symhost.periodic.settling import Standard, Start, refined, settled, traces_from
 from symhost.periodic.unfolding import cycles_round
@@ -88,15 +89,21 @@ class Search:
         for cycle in (found.attractor, *found.cycles):
             self.add(cycle)
 
+    @cached_property
+    def middle(self) -> Array:
+        """Usual states, with every species."""
+        return self.setting.with_all_species(self.rests[0] if self.rests else self.family.units)
+
     def from_far(self) -> None:
         """A large cycle may surround a stable equilibrium."""
-        middle = self.setting.with_all_species(self.rests[0] if self.rests else self.family.units)
-        self.from_orbit(self.setting.moved(middle, self.pushes(FAR)))
-        self.from_orbit(self.setting.moved(middle, -np.abs(self.pushes(FAR))))
+        self.from_orbit(self.setting.moved(self.middle, self.pushes(FAR)))
+        self.from_orbit(self.setting.moved(self.middle, -np.abs(self.pushes(FAR))))
 
-    def from_unstable_rests(
-        self,
-    ) -> None:
+    def from_many_starts(self) -> None:
+        for start in scattered_starts(self.setting, self.middle) if self.deadline.left else ():
+            self.from_orbit(start)
+
+    def from_unstable_rests(self) -> None:
         domain = self.family.system.domain
         for point in self.setting.rests[::-1][:MOST_RESTS]:
             states = as_states(point)
@@ -127,13 +134,12 @@ class Search:
 
     def fields(self) -> list[Field]:
         """Of a map: one for each face that has an equilibrium, for all species, and for stages that may be empty."""
-        everything = self.setting.with_all_species(self.rests[0] if self.rests else self.family.units)
-        fields = {(field := self.family.field(states)).face: field for states in (everything, *self.rests)}
+        fields = {(field := self.family.field(states)).face: field for states in (self.middle, *self.rests)}
         found = [field for field in fields.values() if len(field.moving)]
         system = self.family.system
         own = zip(system.rhs, map(at, system.states), strict=True)
         has_stages = len(companion(system)) > 1 and any(rhs.xreplace({x: sp.S.Zero}) != 0 for rhs, x in own)
-        return [*found, self.family.field(everything, has_zeros=True)] if has_stages else found
+        return [*found, self.family.field(self.middle, has_zeros=True)] if has_stages else found
 
     def of_period(self, steps: int) -> None:
         """Of a map, by Newton's method from many guesses."""

@@ -1,13 +1,14 @@
 """Where a multiplier crosses the unit circle along a leg, and what leaves the branch there."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyfit, polyroots, polyval
 
 from symhost.evaluate.arrays import Array
 from symhost.numeric.collocation.floquet import Floquet, as_multipliers
-from symhost.numeric.collocation.following import problem_of
+from symhost.numeric.collocation.following import on_cells, problem_of
 from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.collocation.solving import from_branch_point, from_flip, from_invasion
 from symhost.numeric.continuation.classifier import Classification, classify_on_cycle, unclassified
@@ -17,6 +18,7 @@ from symhost.support.budget import Deadline, TooLarge
 
 ON_CIRCLE = 1e-3  # of a multiplier's logarithm, which near a homoclinic orbit changes faster than doubles can follow
 TOGETHER = 1e-6
+BESIDE, OFFSETS = 1e-4, np.array([-3, -2, -1, 1, 2, 3])  # the first is a share of the window
 STILL = 1e-7  # of the window: a change of the parameter that the errors of the mesh could hide
 
 
@@ -29,6 +31,12 @@ class Crossing:
     error: float
     leaving: tuple[Solution, ...] = ()
     is_invasion: bool = False
+    is_barren: bool = False  # its mode makes an absent density negative, so no feasible branch leaves
+
+    def is_like(self, other: "Crossing") -> bool:
+        ours, theirs = self.solution, other.solution
+        gap = ours.problem.field.family.window.distance(ours.point[-1:], theirs.point[-1:])
+        return bool(gap < 1e-5) and ours.is_like(theirs, 1e-3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +101,9 @@ def marked(leg: Path, before: Array, after: Array, deadline: Deadline) -> Marked
             and not (zeros and abs(zero.place - zeros[-1].place) < 1e-7)
         ):
             zeros.append(zero)
-    crossings = [_crossing(zero, sampled, _turns(zero, leg, before, after)) for zero in zeros]
+    turns = [_turns(zero, leg, before, after) for zero in zeros]
+    zeros = [_from_beside(zero, leg) if turn is False else zero for zero, turn in zip(zeros, turns, strict=True)]
+    crossings = [_crossing(zero, sampled, turn) for zero, turn in zip(zeros, turns, strict=True)]
     shape = len(zeros), leg.points.shape[1]
     whole, is_new = leg.including(
         np.array([zero.place for zero in zeros]),
@@ -121,6 +131,34 @@ def _turns(zero: Zero, leg: Path, before: Array, after: Array) -> bool | None:
     return True if first * second > 0 else None if np.abs(rising).max() < 100 * STILL else False
 
 
+def _from_beside(zero: Zero, leg: Path) -> Zero:
+    """Where branches cross, Newton's method is singular. The place is interpolated from solutions on either side."""
+    problem = problem_of(leg)
+    inner = problem.floquet(zero.point[None]).inner[0]
+    if zero.test >= len(inner) or inner[zero.test].imag:
+        return zero
+    width, points = float(problem.field.family.window.sizes(zero.point[-1:])[0]), []
+    for value in zero.point[-1] + width * BESIDE * OFFSETS:
+        gaps = leg.points[:, -1] - value
+        if not len(cells := np.flatnonzero(gaps[:-1] * gaps[1:] <= 0)):
+            return zero
+        points.append(on_cells(leg, [cells[np.abs(cells + 0.5 - zero.place).argmin()]], value)[0].point)
+    tests = (as_multipliers(problem.floquet(np.array(points)).inner) - 1).prod(axis=1).real  # smooth where two meet
+    if not np.isfinite(tests).all() or abs(np.sign(np.diff(tests)).sum()) != len(tests) - 1:
+        return zero
+    rough, fine = (
+        min(polyroots(polyfit(offsets, values, len(values) - 1)), key=abs)
+        for offsets, values in ((OFFSETS[1:-1], tests[1:-1]), (OFFSETS, tests))
+    )
+    if fine.imag or not 100 * abs(fine - rough) < abs(fine) < 1:
+        return zero
+    curve, error = polyfit(OFFSETS, points, len(points) - 1), BESIDE * abs(fine - rough)
+    point = polyval(fine.real, curve)
+    tangent = polyval(fine.real, polyder(curve)) / problem.chart.sizes(point)
+    tangent *= np.sign(leg.tangents[int(zero.place), -1]) / np.linalg.norm(tangent)
+    return replace(zero, point=point, tangent=tangent, error=error)
+
+
 def _crossing(zero: Zero, sampled: Sampled, turns: bool | None) -> Crossing:
     leg, cell = sampled.path, int(zero.place)
     solution = Solution(problem_of(leg), zero.point, zero.tangent)
@@ -144,12 +182,15 @@ def _crossing(zero: Zero, sampled: Sampled, turns: bool | None) -> Crossing:
         int(np.searchsorted(np.cumsum([part.shape[1] for part in (found.inner, *found.groups)]), zero.test, "right"))
         - 1
     )
+    is_barren = group >= 0 and bool(
+        multiplier.imag or multiplier.real < 0 or found.groups[group].real.max() > ON_CIRCLE
+    )
     leaving: list[Solution | None] = []
     with suppress(TooLarge):
-        if multiplier.imag or not is_simple or (turns and group < 0):
+        if multiplier.imag or not is_simple or is_barren or (turns and group < 0):
             leaving = []
         elif multiplier.real < 0:
-            leaving = [from_flip(solution)] if group < 0 else []
+            leaving = [from_flip(solution)]
         else:
             leaving = [from_invasion(solution, group)] if group >= 0 else list(from_branch_point(solution))
     others = tuple(other for other in leaving if other)
@@ -158,7 +199,9 @@ def _crossing(zero: Zero, sampled: Sampled, turns: bool | None) -> Crossing:
     sides = [int(outward * np.sign(gap)) if abs(gap) > max(error / 10, 1e-10 * width) else 0 for gap in gaps]
     if group < 0 and multiplier.real > 0:
         others = others if any(sides) else ()  # as in a linear model, where they are multiples of one mode
+        if sides in ([1, 1], [-1, -1]):  # the halves of a pitchfork are alike, and leave at right angles
+            is_steep = all(other.tangent is not None and abs(other.tangent[-1]) < 0.5 for other in others)
+            sides = [0, 0] if not is_steep else sides if 0.8 < gaps[0] / gaps[1] < 1.25 else [-1, 1]
         sides = sides if len(sides) == 2 else []  # one half alone does not tell how the branches cross
-    return Crossing(
-        solution, classify_on_cycle(multiplier, is_simple, bool(turns) and group < 0, sides), error, others, group >= 0
-    )
+    classification = classify_on_cycle(multiplier, is_simple, bool(turns) and group < 0, sides)
+    return Crossing(solution, classification, error, others, group >= 0, is_barren)

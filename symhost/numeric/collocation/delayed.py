@@ -78,7 +78,8 @@ class Variation:
 
     def logs(self, velocities: Array | None = None) -> tuple[Array, float]:
         """Of the leading multipliers, less that whose mode is the `velocities`; and how far that one is from 1."""
-        size, turns = self.slopes.shape[0] * len(self.linear.states), self.reach / self.period + 2
+        size = self.slopes.shape[0] * len(self.linear.states)
+        turns = self.reach / self.period + 2 + self.mesh.widths[0]  # the earliest interval lacks its first point
         if not turns * size**2 < MOST_ENTRIES:
             return np.full(floquet.DELAY_MULTIPLIERS, np.nan + 0j), np.inf
         matrix = self.matrix(int(turns))

@@ -78,11 +78,15 @@ class Field:
         """Of the moving states."""
         return np.where(self.is_log, np.exp(np.clip(u, *LOG_RANGE)), u)
 
-    def evaluate(self, exprs: Sequence[sp.Expr], arguments: Sequence[Array | float]) -> Array:
-        """The arguments are the parameter, the time, the lookups and the windows; those left out are not needed."""
+    def function(self, exprs: Sequence[sp.Expr]) -> Callable[..., tuple[Array, ...]]:
+        """Its arguments are the parameter, the time, the lookups and the windows."""
         if (key := tuple(exprs)) not in self._functions:
             self._functions[key] = on_arrays(key, self._fixed, self._inputs)(*map(np.float64, self._fixed.values()))
-        values = self._functions[key](*arguments, *[np.nan] * (len(self._inputs) - len(arguments)))
+        return self._functions[key]
+
+    def evaluate(self, exprs: Sequence[sp.Expr], arguments: Sequence[Array | float]) -> Array:
+        """The last arguments may be left out if they are not needed."""
+        values = self.function(exprs)(*arguments, *[np.nan] * (len(self._inputs) - len(arguments)))
         return stack(values, (len(exprs),), np.broadcast_shapes(*map(np.shape, arguments[:2])))
 
     def lookups(self, by_delay: Mapping[sp.Expr, Array]) -> list[Array | float]:

@@ -148,15 +148,18 @@ def _unbounded_period(legs: Sequence[Path]) -> Ending | None:
 def on_cells(leg: Path, cells: Sequence[int], value: float) -> list[Solution]:
     """The solutions at a value of the parameter that each of the cells holds."""
     chosen, gaps = np.array(cells, int), leg.points[:, -1] - value
-    shares = np.linspace(0, 1, 17)
+    shares = np.linspace(-0.5, 0.5, 17)
     found = []
     for cell in chosen:
-        points = leg.cells[np.full(len(shares), cell)].interpolated(shares).points
-        nearest = points[np.abs(points[:, -1] - value).argmin()]
+        place = 0.5
+        for width in (1, 1 / 8, 1 / 64):
+            places = np.clip(place + width * shares, 0, 1)
+            points = leg.cells[np.full(len(shares), cell)].interpolated(places).points
+            place, nearest = places[best := np.abs(points[:, -1] - value).argmin()], points[best]
         direct = corrected(Solution(problem_of(leg), np.append(nearest[:-1], value)), 5)
-        if direct and leg.equations.chart.distance(direct.point, nearest) < 0.2 * leg.cells.lengths[cell] + 1e-9:
+        if direct and leg.equations.chart.distance(direct.point, nearest) < 0.01 * leg.cells.lengths[cell] + 1e-9:
             found.append(direct)
-        else:  # near a fold
+        else:  # near a fold, or where another branch crosses
             ends = gaps[[cell]], gaps[[cell + 1]]
             (zero,) = locate(leg, np.array([cell]), np.zeros(1, int), ends, lambda x, _: (x[:, -1:] - value, x))
             found.append(Solution(problem_of(leg), np.append(zero.point[:-1], value)))

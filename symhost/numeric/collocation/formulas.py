@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symhost.algebra.calculus import at_zero, derivative
+from symhost.algebra.cancellation import accurate_when_rare
 from symhost.evaluate.arrays import Array
 from symhost.model.seasons import kinks_in
 from symhost.model.symbols import at
@@ -73,7 +74,7 @@ def formulas_on(
         return value.xreplace({power: sp.S.Zero for power in value.atoms(sp.Pow) if power.base == 0})
 
     def rate_of(j: int) -> sp.Expr:
-        rate, x = on_face(whole.exprs[j]), symbols[j]
+        rate, x = accurate_when_rare(on_face(whole.exprs[j]), set(symbols)), symbols[j]
         if j in logs and system.domain.is_discrete:
             rate = sp.log(rate, evaluate=False)
         elif j in logs:
@@ -116,6 +117,7 @@ def formulas_on(
     empty = {window.symbol: sp.S.Zero for window in form.windows if form.integrands[window.integrand] == 0}
     reach = reaches(outer := when_rare(absent), form)
     groups = dict.fromkeys(tuple(np.array(absent)[row].tolist()) for row in reach & reach.T)
+    kinks = kinks_in(sp.Tuple(*(on_face(whole.exprs[j]) for j in moving), *form.integrands))
     return Formulas(
         moving,
         tuple(j in logs for j in moving),
@@ -125,7 +127,7 @@ def formulas_on(
         outer,
         tuple(map(when_rare, groups)),
         tuple(on_face(whole.exprs[j]).xreplace(empty) for j in absent),
-        tuple(kink for kink in kinks_in(sp.Tuple(*form.exprs, *form.integrands)) if kink.has(*symbols)),
+        tuple(kink for kink in kinks if kink.has(*symbols)),
     )
 
 

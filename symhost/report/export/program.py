@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from symhost.algebra.calculus import at_zero, derivative
+from symhost.algebra.cancellation import accurate_when_rare
 from symhost.dynamics.histories import histories_of
 from symhost.dynamics.levels import Levels
 from symhost.dynamics.runs import recorded, started
@@ -76,7 +77,8 @@ class Program:
         uses = {slot.value: x for slot, x in zip(slots, self.states, strict=False)}
         for use in (use for use in system.occurrences(sp.Tuple(*rhs)) if use not in uses):
             uses[use] = PAST(uses[at(name_of(use))], (t - use.args[0]).xreplace(renamed))
-        self.rhs = [e.xreplace(uses | renamed) for e in rhs]
+        densities = set(uses.values())
+        self.rhs = [accurate_when_rare(e.xreplace(uses | renamed), densities) for e in rhs]
         self.delays = [float(call.args[1].xreplace(self.parameters)) for call in sp.Tuple(*self.rhs).atoms(PAST)]
         self.remarks = [re.sub(r"[^ -~]|\\", "?", remark)[:200] for remark in self.remarks]
 

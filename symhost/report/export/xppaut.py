@@ -9,7 +9,9 @@ from symhost.report.export.program import UNTIL, Language, Program
 
 LANGUAGE = Language(
     {"call": "{}({})", "power": "({}^{})", "if": "(if({})then({})else({}))", "log": "ln({})",
-     "past": "delay({name},{delay})", "floor": "flr({})"},
+     "past": "delay({name},{delay})", "floor": "flr({})",
+     "expm1": "(if(abs({0})<1e-5)then(({0})*(1+({0})/2))else(exp({0})-1))",
+     "log1p": "(if(abs({0})<1e-5)then(({0})*(1-({0})/2))else(ln(1+({0}))))"},
     "t pi sin cos tan atan atan2 asin acos sinh cosh tanh exp ln log log10 sqrt abs max min delay heav sign ceil "
     "flr ran normal mod not if then else sum of shift ishift del_shft besselj bessely besseli erf erfc hom_bcs "
     "lgamma poisson set start end nxxqq mouse_x mouse_y mouse_vx mouse_vy".split() + [f"arg{n}" for n in range(1, 21)],

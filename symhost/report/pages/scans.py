@@ -215,7 +215,9 @@ def _write_curves(document: Document, boundary: Boundary) -> None:
         (
             c.type,
             _place(c.points[0], boundary, known=9),
-            "closed" if (c.points[0] == c.points[-1]).all() else _place(c.points[-1], boundary, known=9),
+            "closed"
+            if len(c.points) > 1 and (c.points[0] == c.points[-1]).all()
+            else _place(c.points[-1], boundary, known=9),
             "yes" if c.bounding.all() else "in part" if c.bounds_stability else "no",
             _criticality(c),
         )
