@@ -234,3 +234,32 @@ def test_a_stable_cycle_attracts_and_an_unstable_one_does_not(seed):
     trial = CycleTrial(seed).run()
     assert not trial.wrong, "\n".join(trial.wrong)
     assert trial.verdicts["stable"] + trial.verdicts["unstable"]
+
+
+def test_a_flip_whose_first_cycle_lies_within_the_error_of_its_place():
+    """Intraguild predation. The cubic term of the second iterate of a return map is -0.0044."""
+    model = sh.parse("dx/dt = x*(5 - 0.4*x - y - a*z); dy/dt = y*(x - 1 - z); dz/dt = z*(0.1*x + y - 1.2)")
+    flip = next(e for e in sh.branches(model, "a", (0.1, 10), cycles=True).events if e.type == "flip")
+    assert (flip.value, flip.criticality) == (approx(6.4527955), "supercritical")
+
+
+def test_a_branch_shrinks_to_its_second_hopf_point_without_events():
+    """Truscott and Brindley 1994."""
+    model = sh.parse("G = 0.7*Z*P^2/(5.7^2 + P^2); dP/dt = 0.3*P*(1 - P/108) - G; dZ/dt = 0.05*G - mu*Z")
+    assert [event.type for event in sh.branches(model, "mu", (0.01, 0.0349), cycles=True).events] == ["hopf"] * 2
+
+
+def test_a_slow_cycle_with_deep_troughs():
+    text = "dB/dt = B*(0.5 - 7e-10*B - 1e-9*V); dV/dt = 8e-8*exp(-0.1)*B(t - 0.5)*V(t - 0.5) - 1e-9*B*V - 0.2*V"
+    assert [cycle.period for cycle in sh.cycles(sh.parse(text))] == approx([569.0028])
+
+
+def test_cycles_of_an_absent_species_are_left_out_with_a_note():
+    found = sh.branches(sh.parse("dx/dt = -a*x(t - 1)"), "a", (1, 2), cycles=True)
+    assert len(found.branches) == 1 and any("negative densities" in note for note in found.notes)
+
+
+def test_a_fold_just_outside_the_range_joins_no_branches():
+    """It is at p = e."""
+    found = sh.branches(sh.parse("dN/dt = p*N(t - 2)^2*exp(-N(t - 2)/1000)/1000 - N"), "p", (3, 30))
+    assert found.complete and [event.type for event in found.events] == ["hopf"] and len(found.branches) == 3

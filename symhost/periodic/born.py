@@ -32,7 +32,10 @@ def cycles_along(equilibria: Diagram, advance: Callable[[], None]) -> CycleDiagr
     events = [
         e for e, _ in distinct_events(equilibria, named_branches(equilibria)) if e.classification.type in (HOPF, FLIP)
     ]
-    events = [event for event in events if _is_within_its_face(family, event)]
+    if barren := [event for event in events if not _is_within_its_face(family, event)]:
+        values = ", ".join(f"{event.value:.6g}" for event in barren)
+        diagram.remarks.append(f"The cycles that are born at {values} have negative densities, so they are left out.")
+    events = [event for event in events if not any(event is other for other in barren)]
     if len(events) > MOST_BIRTHS:
         diagram.fall_short(f"Cycles are followed from the first {MOST_BIRTHS} Hopf or flip points, which is our limit.")
     for event in events[:MOST_BIRTHS]:

@@ -56,7 +56,12 @@ def with_cycles(base: Branches, diagram: CycleDiagram) -> Branches:
         complete=base.complete and diagram.is_complete,
         notes=tuple(
             dict.fromkeys(
-                [*base.notes, *diagram.shortfalls, *(n for item in names.items() for n in _about_ends(*item))]
+                [
+                    *base.notes,
+                    *diagram.shortfalls,
+                    *diagram.remarks,
+                    *(n for item in names.items() for n in _about_ends(*item)),
+                ]
             )
         ),
     )

@@ -58,6 +58,7 @@ def cycles(
         if search.setting.period and wanted != search.setting.period and _has_flipped(search):
             for solution in subharmonics(search):
                 search.add(solution)
+        search.from_long_orbit()
         found = [*search.found[:led_to], *sorted(search.found[led_to:], key=order_of)]
         notes = notes_of(search)
         if model._system.is_forced and not (calm := without_idle_terms(model))._system.is_forced:
@@ -164,7 +165,7 @@ def notes_of(search: Search) -> tuple[str, ...]:
         notes.append(f"The search was stopped after {search.deadline.seconds:g} s.")
     if search.met_limit:
         notes.append("The search met a limit of size, so it has left some cycles out.")
-    if search.is_unsettled and not any(found.verdict == "stable" for found in search.found):
+    if search.lacks_attractor:
         notes.append("An orbit came to neither a cycle nor a rest. long-run may tell what it does.")
     if names := sorted(search.negatives):
         notes.append(

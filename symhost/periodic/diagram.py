@@ -93,6 +93,7 @@ class CycleDiagram:
         self._most_doublings = MAP_DOUBLINGS if family.system.domain.is_discrete else DOUBLINGS
         self._unfollowed: list[float] = []
         self._shortfalls: list[str] = []
+        self.remarks: list[str] = []
 
     def searches(self, shares: tuple[float, ...] = ORDINARY_SHARES) -> Iterator[Search]:
         """At a few values across the window. What each has found when the next is asked for becomes a seed."""

@@ -42,7 +42,7 @@ from symhost.support.parallel import Arrays, Schedule, frozen, progress_bar
 RESOLUTION = 15
 BY_LINES = (
     "Under forcing, curves join the events on the lines of a grid. Each point is solved for, but special points are "
-    "not, so a curve and its shading may stop a cell short of one. A curve that crosses no line is missed."
+    "not, so a curve may end or change its kind up to a cell away from one. A curve that crosses no line is missed."
 )
 
 

@@ -21,7 +21,7 @@ from symhost.numeric.continuation.corrector import correct
 from symhost.numeric.point.spectrum import spectrum
 from symhost.periodic.scatter import scattered_starts
 from symhost.periodic.setting import Setting, as_states
-from symhost.periodic.settling import Standard, Start, refined, settled, traces_from
+from symhost.periodic.settling import STEPS, Standard, Start, refined, settled, traces_from
 from symhost.periodic.unfolding import cycles_round
 from symhost.support.budget import Deadline, TooLarge
 from symhost.support.caching import cached_property
@@ -73,7 +73,7 @@ class Search:
         except InputError:
             return None
 
-    def from_orbit(self, start: Start | Array | None) -> None:
+    def from_orbit(self, start: Start | Array | None, steps: int = STEPS) -> None:
         model = self.setting.model
         if start is None or model is None or not self.deadline.left:
             return
@@ -81,7 +81,7 @@ class Search:
             if any(x < 0 and state not in model._system.signed for state, x in zip(model.states, start, strict=True)):
                 return
             start = Start.of(model, start)
-        found = settled(self.setting, traces_from(self.setting, start), self._standard, self.deadline)
+        found = settled(self.setting, traces_from(self.setting, start, steps=steps), self._standard, self.deadline)
         self.advance()
         if found.last is not None:
             self.negatives |= set(np.array(model.states)[found.last.is_negative].tolist())
@@ -98,6 +98,15 @@ class Search:
         """A large cycle may surround a stable equilibrium."""
         self.from_orbit(self.setting.moved(self.middle, self.pushes(FAR)))
         self.from_orbit(self.setting.moved(self.middle, -np.abs(self.pushes(FAR))))
+
+    @property
+    def lacks_attractor(self) -> bool:
+        return self.is_unsettled and not any(found.verdict == "stable" for found in self.found)
+
+    def from_long_orbit(self) -> None:
+        """A slow cycle with deep troughs may take more steps than the other orbits get."""
+        if self.lacks_attractor and not self.family.system.domain.is_discrete:
+            self.from_orbit(self.own_start() or self.setting.moved(self.middle, self.pushes(NUDGE)), 6 * STEPS)
 
     def from_many_starts(self) -> None:
         for start in scattered_starts(self.setting, self.middle) if self.deadline.left else ():

@@ -56,15 +56,15 @@ class Settling:
     is_at_rest: bool = False
 
 
-def traces_from(setting: Setting, start: Start, first: float = 0.0) -> Iterable[Trace]:
+def traces_from(setting: Setting, start: Start, first: float = 0.0, steps: int = STEPS) -> Iterable[Trace]:
     """The `first` stretch is that long, if that is given."""
     model = setting.model
     if model is None or not np.isfinite(start.slots).all():
         return ()
     if model._system.domain.is_discrete:
-        return map_traces(model, start.slots, round(first or 8 * setting.period), STEPS // 2)
+        return map_traces(model, start.slots, round(first or 8 * setting.period), steps // 2)
     try:
-        return flow_traces(model, start.flow(model, TOLERANCE), first or 8 * setting.period, STEPS)
+        return flow_traces(model, start.flow(model, TOLERANCE), first or 8 * setting.period, steps)
     except InputError:  # the equations are not defined there
         return ()
 

@@ -1,5 +1,6 @@
 """Where a multiplier crosses the unit circle along a leg, and what leaves the branch there."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from symhost.evaluate.arrays import Array
 from symhost.numeric.collocation.floquet import Floquet, as_multipliers
 from symhost.numeric.collocation.following import on_cells, problem_of
 from symhost.numeric.collocation.periodic import Solution
-from symhost.numeric.collocation.solving import from_branch_point, from_flip, from_invasion
+from symhost.numeric.collocation.solving import FIRST_SWING, corrected, from_branch_point, from_flip, from_invasion
 from symhost.numeric.continuation.classifier import Classification, classify_on_cycle, unclassified
 from symhost.numeric.continuation.path import Path
 from symhost.numeric.continuation.zeros import Sampled, Zero, sample, zeros_of
@@ -98,6 +99,7 @@ def marked(leg: Path, before: Array, after: Array, deadline: Deadline) -> Marked
         if (
             zero.test < sampled.values.shape[1] - 2
             and not zero.is_touch
+            and not _is_at_birth(zero, leg)
             and not (zeros and abs(zero.place - zeros[-1].place) < 1e-7)
         ):
             zeros.append(zero)
@@ -114,6 +116,14 @@ def marked(leg: Path, before: Array, after: Array, deadline: Deadline) -> Marked
     for node, crossing in zip(np.flatnonzero(is_new), crossings, strict=True):
         verdicts[node] = "unstable" if crossing.solution.floquet.all.real.max() > ON_CIRCLE else "marginal"
     return Marked(whole, verdicts, dict(zip(np.flatnonzero(is_new).tolist(), crossings, strict=True)))
+
+
+def _is_at_birth(zero: Zero, leg: Path) -> bool:
+    """A limit cycle has a multiplier that tends to 1 as it shrinks to a point, so rounding can take that across."""
+    solution = Solution(problem_of(leg), zero.point)
+    if solution.problem.turns or solution.moments[1].max() > FIRST_SWING / 40:
+        return False
+    return bool(solution.floquet.all[0, zero.test].imag == 0 and zero.test < solution.floquet.inner.shape[1])
 
 
 def _turns(zero: Zero, leg: Path, before: Array, after: Array) -> bool | None:
@@ -159,6 +169,24 @@ def _from_beside(zero: Zero, leg: Path) -> Zero:
     return replace(zero, point=point, tangent=tangent, error=error)
 
 
+def _gaps(origin: Solution, leaving: Sequence[Solution], least: float) -> list[float]:
+    """How far the parameter has moved on each half of a new branch, which is followed until that shows."""
+    for step in (0.004, 0.016, 0.064):
+        if all(abs(other.value - origin.value) > least for other in leaving):
+            break
+        ahead = [_stepped(other, step) for other in leaving]
+        if None in ahead:
+            break
+        leaving = [other for other in ahead if other]
+    return [other.value - origin.value for other in leaving]
+
+
+def _stepped(solution: Solution, step: float) -> Solution | None:
+    assert solution.tangent is not None
+    chart = solution.problem.chart
+    return corrected(replace(solution, point=chart.points(chart.coordinates(solution.point) + step * solution.tangent)))
+
+
 def _crossing(zero: Zero, sampled: Sampled, turns: bool | None) -> Crossing:
     leg, cell = sampled.path, int(zero.place)
     solution = Solution(problem_of(leg), zero.point, zero.tangent)
@@ -195,8 +223,9 @@ def _crossing(zero: Zero, sampled: Sampled, turns: bool | None) -> Crossing:
             leaving = [from_invasion(solution, group)] if group >= 0 else list(from_branch_point(solution))
     others = tuple(other for other in leaving if other)
     outward = np.sign(after - before) * np.sign(zero.tangent[-1])
-    gaps = [other.value - solution.value for other in others]
-    sides = [int(outward * np.sign(gap)) if abs(gap) > max(error / 10, 1e-10 * width) else 0 for gap in gaps]
+    least = max(error * (10 if group < 0 else 0.1), 1e-10 * width)
+    gaps = _gaps(solution, others, least)
+    sides = [int(outward * np.sign(gap)) if abs(gap) > least else 0 for gap in gaps]
     if group < 0 and multiplier.real > 0:
         others = others if any(sides) else ()  # as in a linear model, where they are multiples of one mode
         if sides in ([1, 1], [-1, -1]):  # the halves of a pitchfork are alike, and leave at right angles

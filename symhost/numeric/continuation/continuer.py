@@ -120,10 +120,22 @@ class Continuer:
             pairs = nearest[nearest] == np.arange(len(ends))
             pairs &= room < 1.5 * longest_steps(self._chart, places, directions)
             pairs &= is_smooth(places[nearest] - places, directions, -directions[nearest])
+            pairs &= ~self._bulges_out(places, places[nearest], directions, -directions[nearest])
             if not pairs.any():
                 going = np.array([end not in self._stops for end in ends.tolist()])
                 return ends[going], 0.45 * room[going]
             self._link(ends[pairs], ends[nearest[pairs]])
+
+    def _bulges_out(self, starts: Array, stops: Array, leaving: Array, arriving: Array) -> Array:
+        """Whether the arc between two points within the frame turns beyond it, as round a fold that lies outside."""
+        if not (turns := (leaving * arriving < 0) & np.isfinite(self._chart.low)).any():
+            return np.zeros(len(starts), bool)
+        lengths = np.linalg.norm(stops - starts, axis=1, keepdims=True)
+        s = np.where(turns, leaving, 0) / np.where(turns, leaving - arriving, 1)
+        apex = (
+            starts + s * s * (3 - 2 * s) * (stops - starts) + lengths * s * (1 - s) * ((1 - s) * leaving - s * arriving)
+        )
+        return (turns & ((apex < self._frame[0] - SAME) | (apex > self._frame[1] + SAME))).any(axis=1)
 
     def _link(self, ends: Array, others: Array) -> None:
         self._joined[ends], self._joined[others] = others, ends
@@ -154,6 +166,7 @@ class Continuer:
         points = np.where(on_wall, guesses, found.points)
         is_good = is_smooth(chart.coordinates(points) - places, directions, found.tangents)
         is_good &= ((chart.low <= points) & (points <= chart.high)).all(axis=1)
+        is_good &= ~self._bulges_out(places, chart.coordinates(points), directions, found.tangents)
         strains = self.equations.strain(points)
         is_good &= strains < OVERSTRAINED
         # The equations are often singular on the frame, as where a rate is zero, so a failed landing stops just short.

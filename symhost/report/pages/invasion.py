@@ -94,8 +94,13 @@ def _write_growth(document: Document, growth: float | None, lead: str = "The rat
         document.say(f"{lead} is ", document.math(Number(figure(growth, 9))), f", so the invaders {fate}.")
 
 
+def _write_heading(document: Document, found: Invasion | CycleInvasion) -> None:
+    place = f"the resident {found.resident}" if found.resident.startswith("without ") else found.resident
+    document.heading(f"{', '.join(found.invaders)} at {place}", 2)
+
+
 def _write_on_cycle(document: Document, found: CycleInvasion) -> None:
-    document.heading(f"{', '.join(found.invaders)} at {found.resident}", 2)
+    _write_heading(document, found)
     _write_growth(document, found.growth, f"Over the period of {figure(found.period, 9)}, the mean rate of growth")
     if found.value is not None:
         name = sp.Symbol(fresh(["R_0", "R_c", "R_e"], found.model._system.names))
@@ -113,7 +118,7 @@ def cycle_invasion_page(found: CycleInvasion) -> Document:
 
 def _write_invasion(document: Document, found: Invasion) -> None:
     eq = found.equilibrium
-    document.heading(f"{', '.join(found.invaders)} at {found.resident}", 2)
+    _write_heading(document, found)
     name = sp.Symbol(fresh(["R_0", "R_c", "R_e"], eq._branch.system.names))
     if len(eq._branch.support) <= 3 and eq._branch.support:
         document.say("The resident equilibrium is")
