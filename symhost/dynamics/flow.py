@@ -64,6 +64,7 @@ class Flow:
         self.most_steps, self.has_failed = MAX_STEPS, False
         self.now_and_then: Callable[[], None] = lambda: None
         self.trail: list[tuple[float, Array]] | None = None  # the coordinates after each step, if it is a list
+        self.corners = np.zeros(0)  # the times at which the rates jumped, in the latest advance
         self.history = history or History.constant(start)
         in_logs = tuple(bool(rate is not None and x > 0) for rate, x in zip(growth_rates(system), start, strict=True))
         self._compiled, self._n = rates_of(system, in_logs), len(start)
@@ -180,13 +181,13 @@ class Flow:
                 )
             own = switch_times(self._switches, self.numbers, self.time, end)
             jumps = with_echoes(own, self._jumps, self.delays, self.time, end)
-            jumps = np.union1d(jumps, self._jumps[(self._jumps > self.time) & (self._jumps < end)])
+            self.corners = np.union1d(jumps, self._jumps[(self._jumps > self.time) & (self._jumps < end)])
             self._jumps = np.append(self._jumps[self._jumps > end - 4 * self.reach], own[own > end - self.reach])
             longest = longest_step(self.system.clock_terms, self.numbers, self.time, end, own) / 2
             # What has happened within a delay must not be stepped over as it comes round.
             self._longest = min(longest, self.delays[self.delays > (end - self.time) / 5000].min(initial=np.inf) / 4)
             with _LSODA, np.errstate(all="ignore"):
-                for stop in [*jumps.tolist(), end]:
+                for stop in [*self.corners.tolist(), end]:
                     self._up_to(stop, times, table)
         with np.errstate(all="ignore"):
             return self.values(table)

@@ -139,8 +139,9 @@ def completed(
         try:
             rest = equilibrium_states(model, varied, near)
         except NoEquilibriumError as error:
+            whose = " That is with the forcing at its mean." if model._system.is_forced else ""
             raise InputError(
-                f"There is no start for {', '.join(missing)}. Give one, as in --start {missing[0]}=1. {error}"
+                f"There is no start for {', '.join(missing)}. Give one, as in --start {missing[0]}=1. {error}{whose}"
             ) from None
         start = dict(zip(model.states, rest, strict=True)) | _present(known)
         formulas = levels.making_up(start, missing)

@@ -74,7 +74,9 @@ def _meets(branch: CycleBranch, crossing: Crossing) -> bool:
 
 def _about_ends(branch: CycleBranch, name: str) -> Iterator[str]:
     for ending, end, origin in zip(branch.endings, branch.ends, branch.origins, strict=True):
-        if origin is None and ending not in PLAIN_ENDINGS:
+        window = end.problem.field.family.window
+        is_inside = window.distance(np.array([window.low, window.high]), end.point[-1:]).min() > 1e-8
+        if origin is None and ending not in PLAIN_ENDINGS and (is_inside or ending.is_ours):
             verb = "is given up" if ending.is_ours else "ends"
             yield f"The branch '{name}' {verb} near {end.value:.6g}, with a period of {end.period:.6g}: {ending.value}."
 

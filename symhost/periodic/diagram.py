@@ -12,10 +12,10 @@ from symhost.numeric.collocation.crossings import Crossing, Marked, marked
 from symhost.numeric.collocation.field import Family
 from symhost.numeric.collocation.following import Ending, Followed, at_value, follow, node_of
 from symhost.numeric.collocation.periodic import Solution
-from symhost.numeric.collocation.solving import along_parameter, corrected, first_part
+from symhost.numeric.collocation.solving import along_parameter, corrected, first_part, moved_to
 from symhost.numeric.continuation.path import Path
 from symhost.periodic.profiles import extremes
-from symhost.periodic.search import Search
+from symhost.periodic.search import Search, is_closed
 from symhost.periodic.setting import ORDINARY_SHARES, Setting
 from symhost.periodic.settling import on_own_field, refined
 from symhost.support.budget import Deadline
@@ -69,6 +69,17 @@ class CycleBranch:
         return [crossing for part in self.parts for crossing in part.crossings.values()]
 
 
+def _resident(end: Solution, legs: list[Path]) -> Solution | None:
+    """The solution without the species that vanish at the end of a branch."""
+    sizes = np.abs(end.states).max(axis=0)
+    largest = np.max([np.abs(node_of(leg, node).states).max(axis=0) for leg in legs for node in (0, -1)], axis=0)
+    left = np.where(sizes > 1e-3 * largest, sizes, 0)
+    field = end.problem.field.family.field(left)
+    if field.face < end.face and len(field.moving) and is_closed(field, left):
+        return refined(moved_to(end, field, end.value))
+    return None
+
+
 class CycleDiagram:
     """Without `doubling`, flips are found but not followed. `nodes` is the least number on a branch."""
 
@@ -113,8 +124,8 @@ class CycleDiagram:
             self.add(solution)
 
     def at(self, value: float, face: frozenset[int] | None = None) -> list[Solution]:
-        branches = [branch for branch in self.branches if face in (None, branch.ends[0].face)]
-        return [solution for branch in branches for solution in at_value(branch.legs, value)]
+        """Each once, though a branch may run over another that was given up."""
+        return at_value([leg for b in self.branches if face in (None, b.ends[0].face) for leg in b.legs], value)
 
     def count_at(self, value: float, face: frozenset[int]) -> int:
         """Of the solutions, without solving for them."""
@@ -203,12 +214,20 @@ class CycleDiagram:
             parts.append(marked(leg, before, after, self.deadline))
             self._advance()
         self.branches.append(branch := CycleBranch(parts, endings, [origin, None], doublings))
+        self._add_parents(branch)
         for crossing in branch.crossings:
             self._leave(crossing, doublings)
-        for ending, end, known in zip(endings, branch.ends, branch.origins, strict=True):
+
+    def _add_parents(self, branch: CycleBranch) -> None:
+        """The cycles on which it ends: one of half its period, or one without some species."""
+        for side, (ending, end) in enumerate(zip(branch.endings, branch.ends, strict=True)):
+            if branch.origins[side]:
+                continue
             is_doubled = end.problem.norm(end.problem.swing(end.profile, 4)) > 0.01
-            if ending is Ending.HALVED and not known and is_doubled and (parent := refined(first_part(end, 2))):
-                self.add(parent, max(doublings - 1, 0))
+            if ending is Ending.HALVED and is_doubled and (parent := refined(first_part(end, 2))):
+                self.add(parent, max(branch.doublings - 1, 0))
+            elif ending is Ending.VANISHED and (resident := _resident(end, branch.legs)):
+                self.add(resident, branch.doublings)
 
     def _leave(self, crossing: Crossing, doublings: int) -> None:
         solution, is_flip = crossing.solution, crossing.classification.type == FLIP

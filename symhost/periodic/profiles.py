@@ -4,11 +4,12 @@ import numpy as np
 
 from symhost.evaluate.arrays import Array
 from symhost.numeric.collocation.collocation import Collocation
-from symhost.numeric.collocation.mesh import peaks
+from symhost.numeric.collocation.mesh import Mesh, by_interval, peaks
 from symhost.numeric.collocation.periodic import Periodic, Solution
 from symhost.symbolic.equilibria import support_name
 
 EVEN_SAMPLES = 400
+UNFELT = 30.0  # how far the logarithm of a density is below its peak when it adds nothing to a sum
 
 
 def _smooth(problem: Periodic, points: Array) -> tuple[Array, Array]:
@@ -16,6 +17,18 @@ def _smooth(problem: Periodic, points: Array) -> tuple[Array, Array]:
     field, values = problem.field, problem.states(points)
     values[..., field.moving[field.is_log]] = problem.profiles(points)[..., field.is_log]
     return values, np.isin(np.arange(values.shape[-1]), field.moving[field.is_log])
+
+
+def subdivided(solution: Solution) -> Solution:
+    """The same polynomials on more intervals. One that suits a logarithm may be too long for the density itself."""
+    problem = solution.problem
+    if not isinstance(problem, Collocation) or not problem.field.is_log.any():
+        return solution
+    old, logs = problem.mesh_at(solution.value), solution.profile[:, problem.field.is_log]
+    changes = np.ptp(by_interval(np.maximum(logs, logs.max(axis=0) - UNFELT)), axis=1).max(axis=1)
+    mesh = Mesh.spread(old.edges, np.append(0, np.cumsum(changes)), old.edges[1:-1])
+    point = np.append(old.values_at(solution.profile, mesh.nodes), solution.point[problem.size :])
+    return Solution(Collocation(problem.field, point, mesh, problem.turns), point)
 
 
 def extremes(problem: Periodic, points: Array) -> tuple[Array, Array]:

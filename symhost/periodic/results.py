@@ -16,7 +16,7 @@ from symhost.model.symbols import ByName
 from symhost.numeric.collocation.floquet import LARGEST, as_multipliers, falling
 from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.collocation.solving import renewed, resolved
-from symhost.periodic.profiles import extremes, over_one_period, species_of
+from symhost.periodic.profiles import extremes, over_one_period, species_of, subdivided
 from symhost.periodic.two_cycles import TwoCycle, two_cycles
 from symhost.support.budget import TooLarge
 from symhost.support.caching import cached_property
@@ -154,11 +154,11 @@ def described(model: Model, solutions: Iterable[Solution]) -> tuple[Cycle, ...]:
 
 
 def cycle_of(model: Model, solution: Solution, name: str) -> Cycle:
-    problem, found = solution.problem, solution.floquet
-    (times, rows), logs = over_one_period(solution), found.all[0]
-    lowest, highest = (end[0] for end in extremes(problem, solution.point[None]))
+    problem, found, fine = solution.problem, solution.floquet, subdivided(solution)
+    (times, rows), logs = over_one_period(fine), found.all[0]
+    lowest, highest = (end[0] for end in extremes(fine.problem, fine.point[None]))
     listed = falling(np.append(resolved_logs(solution), [] if problem.turns else [0j]))
-    means, notes = solution.means, []
+    means, notes = fine.means, []
     if solution.verdict == "undecided":
         notes.append("The multipliers are not known well enough, as where a rate jumps or has a kink along the cycle.")
     elif found.verdicts_alone[0] == "marginal":

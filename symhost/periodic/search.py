@@ -185,7 +185,7 @@ class Search:
                     self.add(refined(iterates_near(field, profile, self.setting.value)))
 
     def from_averaged_rests(self, is_thorough: bool, known: Sequence[Solution] = ()) -> None:
-        """Under forcing: by Newton's method, and by turning the forcing up from nothing.
+        """Under forcing: by Newton's method, by turning the forcing up from nothing, or else by an orbit.
 
         Unless it is thorough, a face that has as many `known` solutions as equilibria is left out.
         """
@@ -201,6 +201,8 @@ class Search:
                 if len(field.moving) and (direct is None or is_thorough):
                     for guess in self._turned_up(field, states):
                         self.add(refined(guess))
+            if not is_explained and not any(x.face == field.face for x in self.found):  # deep troughs are far from it
+                self.from_orbit(states)
 
     def by_strength(self, most: float) -> Family:
         """With the forcing scaled about its mean, from nothing up to some multiple of what it is."""
@@ -230,7 +232,7 @@ class Search:
 
 
 def is_closed(field: Field, states: Array) -> bool:
-    """Whether the states that an equilibrium of the averaged model lacks stay absent under the forcing too."""
+    """Whether the states that are absent stay so. At an equilibrium of the averaged model they need not."""
     return all(rate == 0 for rate in field.formulas.arrivals) and bool(np.isfinite(field.coordinates(states)).all())
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from symhost.support.caching import cached_property
 GONE = 14.0  # the logarithm of the factor by which a species that is dying out has fallen
 MOST_STRETCHES = 70
 FEW_STEPS = 150
+Stretch = tuple[Array, Array, Array, Array]  # times, coordinates, which of those are logarithms, and corners
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Trace:
     is_density: Array
     highest: Array  # since the start
     is_negative: Array  # for each density, whether it has turned so
+    corners: Array  # the times at which the rates jump
 
     @property
     def states(self) -> Array:
@@ -46,9 +49,13 @@ class Trace:
 
     @cached_property
     def at(self) -> Callable[[Array], Array]:
-        from scipy.interpolate import CubicSpline
+        """One spline through a corner would swing far out over the long steps beside it."""
+        from scipy.interpolate import CubicSpline, PPoly
 
-        return CubicSpline(self.times, np.maximum(self.u, np.where(self.is_density, -750, -np.inf)))
+        u = np.maximum(self.u, np.where(self.is_density, -750, -np.inf))
+        cuts = np.union1d(np.flatnonzero(np.isin(self.times, self.corners)), [0, len(u) - 1])
+        pieces = [CubicSpline(self.times[a : b + 1], u[a : b + 1]).c for a, b in pairwise(cuts)]
+        return PPoly(np.concatenate(pieces, axis=1), self.times)
 
     def returns(self, units: Array) -> Array:
         """The times at which the widest state rises through the middle of its range."""
@@ -79,21 +86,20 @@ class Trace:
         return (rows[..., self.is_present] / (ranges + 1e-6 * ranges.max() + 1e-300)).reshape(len(times), -1)
 
 
-def _traces(model: Model, stretches: Iterator[tuple[Array, Array, Array]]) -> Iterator[Trace]:
-    """From times, coordinates, and which of those are logarithms."""
+def _traces(model: Model, stretches: Iterator[Stretch]) -> Iterator[Trace]:
     is_density = np.array([state not in model._system.signed for state in model.states])
     highest = np.full(len(is_density), -np.inf)
-    for times, rows, is_log in stretches:
+    for times, rows, is_log, corners in stretches:
         plain = is_density & ~is_log
         u = np.where(plain, np.log(np.maximum(rows, 0)), rows)
         highest = np.fmax(highest, u.max(axis=0))
-        yield Trace(times, u, is_density, highest, plain & (rows.min(axis=0) < -1e-6 * np.exp(highest)))
+        yield Trace(times, u, is_density, highest, plain & (rows.min(axis=0) < -1e-6 * np.exp(highest)), corners)
 
 
 def map_traces(model: Model, start: Array, first: int, steps: int) -> Iterator[Trace]:
     """`start` has a value for each slot of the companion form."""
 
-    def stretches() -> Iterator[tuple[Array, Array, Array]]:
+    def stretches() -> Iterator[Stretch]:
         stepper, done, state = Stepper.of(model), 0, list(start)
         step = stepper.bind({})
         while done < steps:
@@ -102,7 +108,7 @@ def map_traces(model: Model, start: Array, first: int, steps: int) -> Iterator[T
             state = traced(step, state, rows[1:], stepper.present)
             if not np.isfinite(rows).all():
                 return
-            yield done + np.arange(len(rows), dtype=float), rows, np.zeros(len(model.states), bool)
+            yield done + np.arange(len(rows), dtype=float), rows, np.zeros(len(model.states), bool), np.zeros(0)
             done += len(rows) - 1
 
     return _traces(model, stretches())
@@ -111,7 +117,7 @@ def map_traces(model: Model, start: Array, first: int, steps: int) -> Iterator[T
 def flow_traces(model: Model, flow: Flow, first: float, steps: int, until: float = np.inf) -> Iterator[Trace]:
     """Each is at least as long as all before it. They end when the solver fails or has taken that many steps."""
 
-    def stretches() -> Iterator[tuple[Array, Array, Array]]:
+    def stretches() -> Iterator[Stretch]:
         n, flow.most_steps = len(model.states), steps
         end = first or 12 * flow.reach or flow.time_scale
         for _ in range(MOST_STRETCHES):
@@ -122,7 +128,7 @@ def flow_traces(model: Model, flow: Flow, first: float, steps: int, until: float
                 flow.most_steps = 0
             if len(flow.trail) > 1:
                 times, rows = map(np.array, zip(*flow.trail, strict=True))
-                yield times, rows[:, :n], flow.is_log[:n]
+                yield times, rows[:, :n], flow.is_log[:n], flow.corners
             if flow.has_failed or 1.3 * flow.steps > flow.most_steps or flow.time >= until:
                 return
             end *= 4 if flow.steps - before < FEW_STEPS else 2

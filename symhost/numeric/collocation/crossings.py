@@ -100,7 +100,7 @@ def marked(leg: Path, before: Array, after: Array, deadline: Deadline) -> Marked
             zero.test < sampled.values.shape[1] - 2
             and not zero.is_touch
             and not _is_at_birth(zero, leg)
-            and not (zeros and abs(zero.place - zeros[-1].place) < 1e-7)
+            and not (zeros and _are_one(zero, zeros[-1], leg))
         ):
             zeros.append(zero)
     turns = [_turns(zero, leg, before, after) for zero in zeros]
@@ -116,6 +116,11 @@ def marked(leg: Path, before: Array, after: Array, deadline: Deadline) -> Marked
     for node, crossing in zip(np.flatnonzero(is_new), crossings, strict=True):
         verdicts[node] = "unstable" if crossing.solution.floquet.all.real.max() > ON_CIRCLE else "marginal"
     return Marked(whole, verdicts, dict(zip(np.flatnonzero(is_new).tolist(), crossings, strict=True)))
+
+
+def _are_one(zero: Zero, other: Zero, leg: Path) -> bool:
+    """Each of a complex pair has a test function of its own."""
+    return abs(zero.place - other.place) < 1e-7 or bool(leg.equations.chart.distance(zero.point, other.point) < 1e-9)
 
 
 def _is_at_birth(zero: Zero, leg: Path) -> bool:

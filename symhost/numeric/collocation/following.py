@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from symhost.numeric.collocation.periodic import Periodic, Solution
+from symhost.numeric.collocation.periodic import LEAST_SWING, Periodic, Solution
 from symhost.numeric.collocation.solving import corrected, renewed, resolved
 from symhost.numeric.continuation.continuer import Continuer
 from symhost.numeric.continuation.corrector import Corrected
@@ -99,8 +99,10 @@ def _closed(leg: Path, start: Solution, is_first: bool) -> Path | None:
 def _ending(legs: Sequence[Path]) -> Ending | None:
     leg = legs[-1]
     stop, first, last = leg.last.stop, node_of(leg, 0), node_of(leg, -1)
+    if stop is Stop.GAP and not leg.last.gap:  # the halves may still differ, in another way than where the leg began
+        return Ending.HALVED if last.problem.norm(last.problem.swing(last.profile)) < 2 * LEAST_SWING else None
     if stop is Stop.GAP:
-        return Ending.VANISHED if leg.last.gap else Ending.HALVED
+        return Ending.VANISHED
     plain = {Stop.FRAME: Ending.RANGE, Stop.TIME: Ending.TIME, Stop.LOOP: Ending.LOOP, Stop.MERGED: Ending.LOOP}
     if stop in plain:
         return plain[stop]
@@ -111,12 +113,12 @@ def _ending(legs: Sequence[Path]) -> Ending | None:
         steps = last.profile - first.profile
         if steps.min(initial=0) < -0.5 and max(20 * steps.max(), drift / AT_REST) < -steps.min():
             return Ending.VANISHED
-    if drift < 1e-9 and all(np.abs(end.floquet.inner).min(initial=1) < 1e-7 for end in (first, last)):
-        return Ending.NEUTRAL
     change, widening = last.moments - first.moments
     is_shifted = np.abs(change).max() > 0.5 and np.abs(widening).max() < 0.05 * np.abs(change).max()
     if is_shifted and change.max() < 0.05 * -change.min() and drift < AT_REST * -change.min():
         return Ending.VANISHED
+    if drift < 1e-9 and all(np.abs(end.floquet.inner).min(initial=1) < 1e-7 for end in (first, last)):
+        return Ending.NEUTRAL
     sizes = [np.abs(end.states).max(axis=0) + last.problem.field.family.units for end in (node_of(legs[0], 0), last)]
     if np.log(sizes[1] / sizes[0]).max() > FAR and drift < AT_REST:
         return Ending.ESCAPE

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator
 
 from symhost.report.figures import bifurcations, orbits, stability
 from symhost.support.errors import InputError, suggestion
@@ -48,7 +49,17 @@ def draw(result: Any, ax: Axes | None, **options: Any) -> Axes:
 
         ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
     picture(result, ax, **options)
+    _thin_long_labels(ax)
     return ax
+
+
+def _thin_long_labels(ax: Axes) -> None:
+    """Matplotlib leaves room for labels of about four characters."""
+    locator = ax.xaxis.get_major_locator()
+    if isinstance(locator, AutoLocator):
+        labels = ax.xaxis.get_major_formatter().format_ticks(list(locator()))
+        if len(labels) > 7 and max(map(len, labels)) > 4:
+            locator.set_params(nbins=5)
 
 
 def as_bytes(figure: Figure, suffix: str, dpi: int = 200) -> bytes:
