@@ -263,3 +263,11 @@ def test_a_fold_just_outside_the_range_joins_no_branches():
     """It is at p = e."""
     found = sh.branches(sh.parse("dN/dt = p*N(t - 2)^2*exp(-N(t - 2)/1000)/1000 - N"), "p", (3, 30))
     assert found.complete and [event.type for event in found.events] == ["hopf"] and len(found.branches) == 3
+
+
+def test_a_branch_that_loses_a_species_leads_to_the_cycle_of_the_others():
+    """Z is at 1 - m, and the circle of the others has the radius sqrt(1 - 2 Z). Without Z they have no Hopf point."""
+    text = "g = 1 - 2*Z - x^2 - y^2; dx/dt = g*x - y; dy/dt = x + g*y; dZ/dt = Z*(1 - m - Z)"
+    found = sh.branches(sh.parse(text, signed=["x", "y"]), "m", (0.2, 1.01), cycles=True)
+    on_cycles = [(e.type, e.value, e.period) for e in found.events if e.lowest]
+    assert on_cycles == [("transcritical", approx(1), approx(2 * np.pi))]

@@ -4,6 +4,7 @@ import csv
 import io
 import pickle
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -172,3 +173,11 @@ def named(state, parameter):
 def test_no_column_is_repeated(result, header):
     names, *rows = csv.reader(io.StringIO(as_csv(result())))
     assert ",".join(names).startswith(header) and len(set(names)) == len(names) == len(rows[0])
+
+
+def test_long_tick_labels_do_not_overlap():
+    model = sh.parse("N[t+1] = N[t]*exp(200*r - N[t])")
+    ax = sh.branches(model, "r", (0, 0.02)).plot(Figure(figsize=(5, 4)).subplots())
+    ax.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert len(boxes) > 3 and all(left.x1 < right.x0 for left, right in pairwise(boxes))

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,10 @@ from pytest import approx
 from scipy.special import iv, ive, lambertw
 
 import symhost as sh
+from symhost.numeric.collocation.following import Ending, follow
+from symhost.numeric.collocation.solving import along_parameter, corrected
+from symhost.periodic.forced_line import Forced
+from symhost.support.budget import Deadline
 
 RICKER = sh.parse("N[t+1] = N[t]*exp(r + eps*cos(2*pi*t/3) - N[t])", {"r": 1.5, "eps": 0.3})
 SIR = "b(t) = beta*(1 + eps*cos(2*pi*t)); dS/dt = mu - b(t)*S*I - mu*S; dI/dt = b(t)*S*I - (mu + gamma)*I"
@@ -262,3 +267,43 @@ def test_a_boundary_passes_solutions_from_line_to_line():
     found = sh.boundary(model, {"T": (16, 19), "e": (0.45, 0.65)}, resolution=5)
     (fold,) = (curve for curve in found.curves if curve.type == "fold")
     assert np.isclose(fold.points[:, 1], 0.55).sum() == 2
+
+
+def test_a_growing_season_that_ends_on_a_plateau():
+    """B reaches 0.99 in the season, and then falls at the rate 0.2 for 146 days."""
+    model = sh.parse("dB/dt = B*(piecewise(0.6, mod(t, 365) < 219, 0)*(1 - B)/(1.02 - B) - 0.2)")
+    assert sh.analyse(model).coexistence.lowest["B"] == approx(0.99 * np.exp(-29.2), rel=1e-7, abs=0)
+
+
+def test_the_mean_over_a_long_decline():
+    """The season adds 0.8*182.5 - 36.5 to the integral, and the decline 0.8/0.2."""
+    model = sh.parse("dA/dt = A*(piecewise(1, mod(t, 365) < 182.5, 0)*(1 - A) - 0.2)")
+    assert sh.analyse(model).coexistence.mean["A"] == approx(113.5 / 365, rel=1e-8)
+
+
+def test_two_competitors_along_the_length_of_their_season():
+    growth = "piecewise(1, mod(t, 365) < 365*L, 0)*(1 - A - B)"
+    model = sh.parse(f"G = {growth}; dA/dt = A*(2*G/(1.5 - A - B) - 0.2); dB/dt = B*(0.6*G/(1.02 - A - B) - 0.2)")
+    found = sh.thresholds(model, "L", (0.735, 0.738))
+    assert [(x.type, x.value) for x in found] == [("transcritical", approx(0.73636089))]
+
+
+def test_a_cycle_whose_halves_differ_in_a_way_that_turns_is_one_branch():
+    model = sh.parse("N[t+1] = N[t]*exp(r - N[t]/1000 - b*N[t-1])", {"r": [2.6, 1.8]})
+    found = sh.branches(model, "b", (0, 0.002), cycles=True)
+    assert [branch.period for branch in found.branches if branch.period in (4, 8)] == [4, 4, 8, 8]
+    assert not any("shrinks" in note for note in found.notes)
+
+
+def test_a_branch_that_ends_with_the_range_needs_no_note():
+    text = "dS/dt = R/5 - piecewise(v, mod(t, 1) < 0.2, 0)*S; dR/dt = piecewise(v, mod(t, 1) < 0.2, 0)*S - R/5"
+    found = sh.branches(sh.parse(text, conserve=["S + R = 1"]), "v", (0, 1))
+    assert found.complete and not any("ends near" in note for note in found.notes)
+
+
+def test_a_density_that_vanishes_from_a_deep_trough_is_no_neutral_family():
+    """Its multiplier tends to 1 as it does."""
+    forced = Forced.of(sh.parse("dN/dt = N*(a + 150*cos(2*pi*t) - N)"), {"a": (-1, 1)})
+    (start,) = forced.along("a", {}, lambda: None).at(0.3, frozenset({0}))
+    rising = corrected(along_parameter(start))
+    assert follow(replace(rising, tangent=-rising.tangent), Deadline(60)).ending is Ending.VANISHED

@@ -10,7 +10,7 @@ from symhost.model.symbols import ByName
 from symhost.numeric.bifurcation.branches import BranchCurve, Branches, BranchEvent
 from symhost.numeric.bifurcation.events import DIGITS
 from symhost.numeric.collocation.crossings import Crossing
-from symhost.numeric.collocation.following import Ending, problem_of
+from symhost.numeric.collocation.following import AT_REST, Ending, problem_of
 from symhost.periodic.diagram import CycleBranch, CycleDiagram
 from symhost.periodic.profiles import extremes
 from symhost.periodic.results import numbered, period_of, title_of
@@ -75,7 +75,7 @@ def _meets(branch: CycleBranch, crossing: Crossing) -> bool:
 def _about_ends(branch: CycleBranch, name: str) -> Iterator[str]:
     for ending, end, origin in zip(branch.endings, branch.ends, branch.origins, strict=True):
         window = end.problem.field.family.window
-        is_inside = window.distance(np.array([window.low, window.high]), end.point[-1:]).min() > 1e-8
+        is_inside = window.distance(np.array([window.low, window.high]), end.point[-1:]).min() > AT_REST
         if origin is None and ending not in PLAIN_ENDINGS and (is_inside or ending.is_ours):
             verb = "is given up" if ending.is_ours else "ends"
             yield f"The branch '{name}' {verb} near {end.value:.6g}, with a period of {end.period:.6g}: {ending.value}."

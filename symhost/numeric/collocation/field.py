@@ -19,6 +19,7 @@ from symhost.support.caching import cached_property
 LOG_RANGE = -700.0, 400.0
 EMPTY = 1e-9  # of its usual size: a stage that holds less is empty
 NARROW = 0.05  # of the period
+SAMPLES, SHARP = np.linspace(1e-9, 1 - 1e-9, 2048), 4e-15  # shares of the period, and the error of a jump among them
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +140,23 @@ class Field:
                 float(self.forcing_period(np.array(value))),
                 {**self.family.fixed, self.family.varied: value},
             )
-            self._knots[key] = switch_times(self.switches, numbers, 0.0, period) / period
+            guess = self._knots_in_line(value, period)
+            self._knots[key] = switch_times(self.switches, numbers, 0.0, period) / period if guess is None else guess
         return np.add.outer(np.arange(turns), np.append(0.0, self._knots[key])).ravel()[1:] / turns
+
+    def _knots_in_line(self, value: float, period: float) -> Array | None:
+        """The ends of a season mostly move in line with a parameter, and that is quicker to check than to search."""
+        if not self._knots:
+            return None
+        (a, first), (b, last) = next(iter(self._knots.items())), next(reversed(self._knots.items()))
+        if len(first) != len(last) or a == b:
+            return None
+        guess = last + (last - first) * (value - b) / (b - a)
+        shares = np.sort(np.concatenate([guess - SHARP, guess + SHARP, SAMPLES]))
+        signs = self.evaluate(self.switches, [np.float64(value), period * shares]) > 0
+        cells = np.flatnonzero((signs[1:] != signs[:-1]).any(axis=1))
+        is_inside = (np.diff([0, *guess, 1]) > 1e-6).all()
+        return guess if is_inside and np.array_equal(shares[cells], guess - SHARP) else None
 
     def pulses(self, value: float, turns: int) -> tuple[Array, Array]:
         """Shares of some turns, and how many intervals the forcing needs up to each, lest the nodes miss a pulse."""
