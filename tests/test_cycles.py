@@ -271,3 +271,35 @@ def test_a_branch_that_loses_a_species_leads_to_the_cycle_of_the_others():
     found = sh.branches(sh.parse(text, signed=["x", "y"]), "m", (0.2, 1.01), cycles=True)
     on_cycles = [(e.type, e.value, e.period) for e in found.events if e.lowest]
     assert on_cycles == [("transcritical", approx(1), approx(2 * np.pi))]
+
+
+BEETLES = sh.parse(
+    "L[t+1] = 6.598*A[t]*exp(-0.01209*L[t] - 0.01155*A[t]); P[t+1] = 0.7945*L[t]; "
+    "A[t+1] = P[t]*exp(-A[t]/2) + 0.04*A[t]",
+    start={"L": 250, "P": 5, "A": 100},
+)
+
+
+def test_a_multiplier_that_is_lost_in_rounding_is_zero():
+    """By mpmath it is 1.39e-28."""
+    stable, _ = sh.cycles(BEETLES, 3)
+    assert stable.multipliers.real == approx([0.4488834, -0.447067, 0], rel=1e-6, abs=1e-27)
+
+
+def test_lyapunov_exponents_add_up_to_the_contraction_of_volumes():
+    orbit = sh.simulate(BEETLES, until=50_000)
+    larvae, adults = orbit["L"][5000:], orbit["A"][5000:]
+    logs = np.log(6.598 * 0.7945 * np.abs(1 - 0.01155 * adults)) - 0.01209 * larvae - 0.51155 * adults
+    assert sum(sh.long_run(BEETLES).lyapunov) == approx(logs.mean(), rel=0.02)
+
+
+def test_a_cycle_that_takes_many_steps_for_each_turn():
+    """Fox rabies, after Anderson and others 1981."""
+    text = "G = (X + E + Y)/40; dX/dt = X*(0.5 - G - 80*Y); dE/dt = 80*X*Y - (13.5 + G)*E; dY/dt = 13*E - (73.5 + G)*Y"
+    (found,) = sh.cycles(sh.parse(text, start={"X": 2, "E": 0.05, "Y": 0.01}))
+    assert [found.period, found.dominant] == approx([31.8914483, 0.641899])
+
+
+def test_a_degenerate_coexistence_does_not_hide_the_cycle_of_the_host():
+    text = "f = (1 + P[t]/0.7)^(-0.7); H[t+1] = H[t]*exp(2.6*(1 - H[t]))*f; P[t+1] = H[t]*(1 - f)"
+    assert sh.cycles(sh.parse(text), 2)[-1].values["H"] == approx([0.2479424, 1.7520576])

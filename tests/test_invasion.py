@@ -252,3 +252,8 @@ def test_survivors_are_not_new_cases_where_no_one_is_susceptible():
 def test_the_inverse_of_v_is_typeset_as_a_power():
     model = sh.parse("dS/dt = m - b*S*I - m*S; dE/dt = b*S*I - (m + s)*E; dI/dt = s*E - (m + g)*I")
     assert "F V^{-1}" in sh.derive(model).latex()
+
+
+def test_stages_that_die_out_at_once_have_a_rate_of_minus_infinity():
+    text = "H[t+1] = H[t]*exp(r*(1 - H[t]) - P[t]); Q[t+1] = H[t]*(1 - exp(-P[t])); P[t+1] = s*Q[t]"
+    assert sh.invasion(sh.parse(text), ["P", "Q"])[0].growth_formula == -sp.oo

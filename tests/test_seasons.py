@@ -307,3 +307,20 @@ def test_a_density_that_vanishes_from_a_deep_trough_is_no_neutral_family():
     (start,) = forced.along("a", {}, lambda: None).at(0.3, frozenset({0}))
     rising = corrected(along_parameter(start))
     assert follow(replace(rising, tangent=-rising.tangent), Deadline(60)).ending is Ending.VANISHED
+
+
+def test_multipliers_of_a_delay_equation_that_grows_fast():
+    """From a Hill determinant at 80 digits. The others cannot be told beside so large a one."""
+    model = sh.parse("dA/dt = 2.2*(1 + 0.8*cos(2*pi*t/365))*A(t - 20)*exp(-A(t - 20)/5000) - A/10")
+    assert sh.analyse(model).cycles[0].multipliers == approx([1.077921e17])
+
+
+def test_a_rival_meets_each_cycle_of_the_resident():
+    """The resident has two biennial cycles. K has the resident's own R_0 and seasons, so it is neutral on each."""
+    model = sh.parse(
+        "b(t) = 1 + 0.135*cos(2*pi*t/365); dS/dt = 0.0007*(1 - S - I - J - K) - S*(0.15*b(t)*(2*I + K) + 0.1504*J); "
+        "dI/dt = (0.3*b(t)*S - 0.1)*I; dJ/dt = (0.1504*S - 0.05)*J; dK/dt = (0.15*b(t)*S - 0.05)*K"
+    )
+    found = [x for x in sh.invasion(model) if x.period == 730 and x.values["I"]]
+    assert sorted(x.growth for x in found if x.invaders == ("J",)) == approx([-9.6699e-5, 8.283e-5], rel=1e-4)
+    assert [(x.growth, x.value) for x in found if x.invaders == ("K",)] == [(0, 1)] * 2

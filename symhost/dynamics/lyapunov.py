@@ -65,6 +65,8 @@ def of_orbit(matrices: Array) -> tuple[Array, float]:
         packed, reflectors, *_ = lapack.dgeqrf(matrix @ frame)
         stretches[j], frame = packed.diagonal(), lapack.dorgqr(packed, reflectors)[0]
     logs = np.log(np.abs(stretches[skipped:]))
+    if n > 1 and np.isfinite(logs[:, :-1]).all():  # rounding can swamp the last, and elimination spares it more often
+        logs[:, -1] = np.linalg.slogdet(matrices[skipped:])[1] - logs[:, :-1].sum(axis=1)
     means = np.array([part.mean(axis=0) for part in np.array_split(logs, 10)])
     return np.sort(logs.mean(axis=0))[::-1], float(means[:, logs.mean(axis=0).argmax()].std(ddof=1) / np.sqrt(10))
 

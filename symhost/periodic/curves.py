@@ -77,8 +77,9 @@ def _about_ends(branch: CycleBranch, name: str) -> Iterator[str]:
         window = end.problem.field.family.window
         is_inside = window.distance(np.array([window.low, window.high]), end.point[-1:]).min() > AT_REST
         if origin is None and ending not in PLAIN_ENDINGS and (is_inside or ending.is_ours):
-            verb = "is given up" if ending.is_ours else "ends"
-            yield f"The branch '{name}' {verb} near {end.value:.6g}, with a period of {end.period:.6g}: {ending.value}."
+            is_short = ending is Ending.UNBOUNDED  # it may creep on for a few digits
+            verb = "is given up near" if ending.is_ours else "is followed to" if is_short else "ends near"
+            yield f"The branch '{name}' {verb} {end.value:.6g}, with a period of {end.period:.6g}: {ending.value}."
 
 
 def event_of(crossing: Crossing, branch: str, meets: tuple[str, ...] = ()) -> BranchEvent:

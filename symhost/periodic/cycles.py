@@ -54,7 +54,7 @@ def cycles(
             _from_start(search, begin, wanted)
         led_to = len(search.found)
         look_everywhere(search, wanted)
-        search.from_many_starts()
+        search.from_many_starts([search.middle, *search.residents])
         if search.setting.period and wanted != search.setting.period and _has_flipped(search):
             for solution in subharmonics(search):
                 search.add(solution)

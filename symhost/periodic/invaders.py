@@ -42,6 +42,7 @@ def invasion_under_forcing(model: Model, chosen: Block | None, terms: Terms) -> 
     with np.errstate(all="ignore"), progress_bar("Residents", None, None) as advance:
         search = Search(setting := Setting.of(model), Deadline(SECONDS), advance)
         look_everywhere(search, setting.period)
+        search.from_many_starts(search.residents)
         residents = [x for x in search.found if has_own_period(x, setting) or x.floquet.verdicts_alone[0] == "stable"]
         unused = dict(terms)
         found = _invasions(model, by_species(residents), chosen, terms, unused)
@@ -70,6 +71,7 @@ def with_cycling_residents(result: Invasions, chosen: Block | None, terms: Terms
                 notes.append(
                     f"No cycle or rest was found for '{point.branch.name}', so growth on its attractor is undecided."
                 )
+        search.from_many_starts([as_states(point) for point in restless])
         cycles = [x for x in search.found if x.problem.turns != 1 and x.floquet.verdicts_alone[0] == "stable"]
         for found in _invasions(model, cycles, chosen, terms, {}):
             present = [state for state, mean in found.values.items() if mean]
@@ -113,11 +115,17 @@ def _invasion(
     )
     if np.isnan(growth):
         return replace(found, growth=None, notes=(*notes, "The rate of growth could not be computed."))
+    if is_neutral := abs(growth) * solution.period <= (noise := solution.floquet.noise[0]):
+        found = replace(found, growth=0.0)
+        notes.append(f"The rate of growth is zero to within its error, which is about {noise / solution.period:.0e}.")
     for births in choices:
         parts = _parts(solution, births)
         if (value := _reproduction_number(solution, invaders, parts)) is not None:
             return replace(
-                found, value=value, new=tuple(model._in_own_symbols(e) for _, e in parts), notes=tuple(notes)
+                found,
+                value=1.0 if is_neutral else value,
+                new=tuple(model._in_own_symbols(e) for _, e in parts),
+                notes=tuple(notes),
             )
     return replace(found, notes=(*notes, NO_NUMBER))
 

@@ -24,10 +24,18 @@ def subdivided(solution: Solution) -> Solution:
     problem = solution.problem
     if not isinstance(problem, Collocation) or not problem.field.is_log.any():
         return solution
-    old, logs = problem.mesh_at(solution.value), solution.profile[:, problem.field.is_log]
-    changes = np.ptp(by_interval(np.maximum(logs, logs.max(axis=0) - UNFELT)), axis=1).max(axis=1)
-    mesh = Mesh.spread(old.edges, np.append(0, np.cumsum(changes)), old.edges[1:-1])
-    point = np.append(old.values_at(solution.profile, mesh.nodes), solution.point[problem.size :])
+    logs = solution.profile[:, problem.field.is_log]
+    return in_parts(solution, np.ptp(by_interval(np.maximum(logs, logs.max(axis=0) - UNFELT)), axis=1).max(axis=1))
+
+
+def in_parts(solution: Solution, parts: Array | int) -> Solution:
+    """With each interval cut into so many."""
+    problem = solution.problem
+    assert isinstance(problem, Collocation)
+    old = problem.mesh_at(solution.value)
+    mesh = Mesh.spread(old.edges, np.append(0, np.cumsum(parts + 0 * old.widths)), old.edges[1:-1])
+    profile = old.values_at(solution.profile, mesh.nodes) if problem.size else np.zeros(0)
+    point = np.append(profile, solution.point[problem.size :])
     return Solution(Collocation(problem.field, point, mesh, problem.turns), point)
 
 

@@ -16,7 +16,7 @@ from symhost.model.symbols import ByName
 from symhost.numeric.collocation.floquet import LARGEST, as_multipliers, falling
 from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.collocation.solving import renewed, resolved
-from symhost.periodic.profiles import extremes, over_one_period, species_of, subdivided
+from symhost.periodic.profiles import extremes, in_parts, over_one_period, species_of, subdivided
 from symhost.periodic.two_cycles import TwoCycle, two_cycles
 from symhost.support.budget import TooLarge
 from symhost.support.caching import cached_property
@@ -24,6 +24,7 @@ from symhost.support.parallel import frozen
 from symhost.support.result import Drawable
 
 SMALLEST = 1e-4
+CONFIRMED = 3e-5  # how far a multiplier may move as the mesh is halved, which leaves a hundredth of that as its error
 POLISHED = 0.07  # the roughness of the last mesh
 
 
@@ -103,13 +104,25 @@ class Cycles(Drawable):
 
 
 def resolved_logs(solution: Solution) -> Array:
-    """Of the multipliers that are known. The small ones of a delay equation are lost in the errors of the others."""
+    """Of the multipliers that are known."""
     logs = solution.floquet.all[0]
+    if solution.problem.field.system.domain.has_delays:
+        return _leading_logs(solution)
     if np.count_nonzero(solution.floquet.inner.real < -LARGEST / 2) > 1:  # only their product is known
         logs = np.where(logs.real < -LARGEST / 2, -np.inf, logs)
-    return (
-        logs[logs.real > np.log(SMALLEST)] if solution.problem.field.system.domain.has_delays else logs[~np.isnan(logs)]
-    )
+    return logs[~np.isnan(logs)]
+
+
+def _leading_logs(solution: Solution) -> Array:
+    """Of a delay equation: down to the first that a mesh twice as fine does not confirm, or that is lost in errors."""
+    rough, fine = (falling(x.floquet.all[0]) for x in (solution, in_parts(solution, 2)))
+    if np.isnan(fine).any():  # the finer mesh is past our limit
+        fine = rough
+    misses = np.abs(as_multipliers(fine)[:, None] - as_multipliers(rough))
+    is_known = np.fmin.reduce(misses, axis=1) < CONFIRMED * np.maximum(np.abs(as_multipliers(fine)), 1)
+    is_known[fine.real == fine[0].real] = True
+    is_whole = np.isin(as_multipliers(fine).conj(), as_multipliers(fine))  # the last may be half of a pair
+    return fine[np.logical_and.accumulate(is_known & is_whole & (fine.real > np.log(SMALLEST)))]
 
 
 def polished(solution: Solution) -> Solution:

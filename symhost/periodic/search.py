@@ -21,7 +21,8 @@ from symhost.numeric.continuation.corrector import correct
 from symhost.numeric.point.spectrum import spectrum
 from symhost.periodic.scatter import scattered_starts
 from symhost.periodic.setting import Setting, as_states
-from symhost.periodic.settling import STEPS, Standard, Start, refined, settled, traces_from
+from symhost.periodic.settling import STEPS, Standard, Start, refined, section_times, settled, traces_from
+from symhost.periodic.traces import Trace
 from symhost.periodic.unfolding import cycles_round
 from symhost.support.budget import Deadline, TooLarge
 from symhost.support.caching import cached_property
@@ -31,7 +32,8 @@ from symhost.symbolic.companion import companion
 STRENGTH = sp.Symbol("_strength", real=True)  # of the forcing, from 0 in the averaged model to 1
 LOW_PERIODS = (1, 2, 3, 4)  # in steps, or in periods of the forcing
 MOST_GUESSES, MOST_ENTRIES = 4000, 10_000_000
-MOST_RESTS, MOST_MODES, MOST_CYCLES = 12, 2, 200
+MOST_RESTS, MOST_FACES, MOST_MODES, MOST_CYCLES = 12, 4, 2, 200
+FEW_TURNS = 8  # in the last stretch of an orbit: too few to tell that it does not settle
 NUDGE, FAR = 0.1, 2.0  # in logarithms or units
 
 
@@ -73,13 +75,14 @@ class Search:
         except InputError:
             return None
 
-    def from_orbit(self, start: Start | Array | None, steps: int = STEPS) -> None:
+    def from_orbit(self, start: Start | Array | None, steps: int = STEPS) -> Trace | None:
+        """Gives its last stretch."""
         model = self.setting.model
         if start is None or model is None or not self.deadline.left:
-            return
+            return None
         if not isinstance(start, Start):
             if any(x < 0 and state not in model._system.signed for state, x in zip(model.states, start, strict=True)):
-                return
+                return None
             start = Start.of(model, start)
         found = settled(self.setting, traces_from(self.setting, start, steps=steps), self._standard, self.deadline)
         self.advance()
@@ -88,6 +91,7 @@ class Search:
             self.is_unsettled |= not (found.is_at_rest or found.attractor) and not found.last.is_negative.any()
         for cycle in (found.attractor, *found.cycles):
             self.add(cycle)
+        return found.last
 
     @cached_property
     def middle(self) -> Array:
@@ -105,12 +109,24 @@ class Search:
 
     def from_long_orbit(self) -> None:
         """A slow cycle with deep troughs may take more steps than the other orbits get."""
-        if self.lacks_attractor and not self.family.system.domain.is_discrete:
-            self.from_orbit(self.own_start() or self.setting.moved(self.middle, self.pushes(NUDGE)), 6 * STEPS)
+        start = self.own_start() or self.setting.moved(self.middle, self.pushes(NUDGE))
+        for steps in () if self.family.system.domain.is_discrete else (6 * STEPS, 40 * STEPS):
+            last = self.from_orbit(start, steps) if self.lacks_attractor else None
+            if last is None or len(section_times(self.setting, last)) > FEW_TURNS:
+                break
 
-    def from_many_starts(self) -> None:
-        for start in scattered_starts(self.setting, self.middle) if self.deadline.left else ():
-            self.from_orbit(start)
+    @property
+    def residents(self) -> list[Array]:
+        """The equilibria that lack some species."""
+        return [states for states in self.rests if len(self.family.field(states).face) < len(states)]
+
+    def from_many_starts(self, middles: Sequence[Array]) -> None:
+        """Round one of them on each face. A forced flow on a line has no cycles but those of the forcing's period."""
+        fields = {(field := self.family.field(states)).face: (field, states) for states in reversed(middles)}
+        wide = [x for field, x in fields.values() if len(field.moving) > self.family.system.domain.is_ordinary]
+        for middle in wide[::-1][:MOST_FACES]:
+            for start in scattered_starts(self.setting, middle) if self.deadline.left else ():
+                self.from_orbit(start)
 
     def from_unstable_rests(self) -> None:
         domain = self.family.system.domain
@@ -144,7 +160,7 @@ class Search:
     def fields(self) -> list[Field]:
         """Of a map: one for each face that has an equilibrium, for all species, and for stages that may be empty."""
         fields = {(field := self.family.field(states)).face: field for states in (self.middle, *self.rests)}
-        found = [field for field in fields.values() if len(field.moving)]
+        found = sorted((field for field in fields.values() if len(field.moving)), key=lambda field: len(field.face))
         system = self.family.system
         own = zip(system.rhs, map(at, system.states), strict=True)
         has_stages = len(companion(system)) > 1 and any(rhs.xreplace({x: sp.S.Zero}) != 0 for rhs, x in own)

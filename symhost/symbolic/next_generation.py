@@ -107,6 +107,8 @@ class NextGeneration:
             lead = (a[0, 0] + a[1, 1] + sp.sqrt((a[0, 0] - a[1, 1]) ** 2 + 4 * a[0, 1] * a[1, 0])) / 2
         if not domain.is_discrete:
             return lead
+        if lead == 0:
+            return -sp.oo
         return sp.log(lead if n == 2 or self._facts.holds(Inequality(lead, False)) else sp.Abs(lead))
 
     def _radius(self) -> Radius | None:

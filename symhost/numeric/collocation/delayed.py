@@ -30,6 +30,15 @@ def arguments_of(field: Field, mesh: Mesh, u: Array, period: float, value: float
     ]
 
 
+def _step_by_step(matrix: Array, sides: Array, size: int) -> Array:
+    """Solves in blocks of that size, forward in time. Pivots from later times would lose a mode that grows fast."""
+    found = np.empty_like(sides)
+    for first in range(0, len(matrix), size):
+        own = slice(first, first + size)
+        found[own] = np.linalg.solve(matrix[own, own], sides[own] - matrix[own, :first] @ found[:first])
+    return found
+
+
 @dataclass(frozen=True)
 class Variation:
     """A linear part along one solution. `slopes` has a row for each node."""
@@ -87,7 +96,7 @@ class Variation:
         needed = np.any(past != 0, axis=0).reshape(-1, size)
         kept = np.flatnonzero(np.logical_or.accumulate(needed, axis=0))  # a value is kept until its last use
         try:
-            new = -np.linalg.solve(present, past[:, kept])
+            new = -_step_by_step(present, past[:, kept], DEGREE * len(self.linear.states))
         except np.linalg.LinAlgError:
             return np.full(floquet.DELAY_MULTIPLIERS, np.nan + 0j), np.inf
         is_new = kept >= past.shape[1] - size

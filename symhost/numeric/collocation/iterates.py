@@ -11,6 +11,7 @@ from symhost.numeric.collocation.periodic import Periodic, Solution
 from symhost.numeric.continuation.problem import dense_step
 
 ROUNDING = 1e-10  # of the logarithm of a multiplier
+LOST = 1e-9
 
 
 def iterates_near(field: Field, profile: Array, value: float) -> Solution:
@@ -70,7 +71,11 @@ class Iterates(Periodic):
             matrices[:, :, place, place - 1] = lag > 0
         for row, column, lag, values in slopes:
             matrices[:, :, slots.index((row, 0)), slots.index((column, lag))] = values
-        return floquet.of_product(matrices)
+        logs = floquet.of_product(matrices)
+        if (is_tiny := logs.real < np.log(LOST)).any():  # a factor that is singular to rounding leaves only noise
+            sizes = np.linalg.svd(np.nan_to_num(matrices, posinf=0, neginf=0), compute_uv=False)
+            logs[is_tiny & (sizes < LOST * sizes[..., :1]).any(axis=1)] = -np.inf
+        return logs
 
     def floquet(self, points: Array) -> Floquet:
         formulas = self.field.formulas
