@@ -157,7 +157,8 @@ def test_a_branch_says_that_its_period_is_unbounded():
     found = sh.branches(sh.parse(text, signed=["x", "y"]), "a", (0.5, 2), cycles=True)
     branch = found.branches[-1]
     assert branch.periods == approx(2 * np.pi / np.sqrt(branch.parameter**2 - 1), rel=1e-5)
-    assert "unbounded" in branch.ends and "period grows without bound" in str(found) and branch.parameter.min() < 1.001
+    assert "unbounded" in branch.ends and branch.parameter.min() < 1.001
+    assert any("period grows without bound" in note for note in found.notes)
 
 
 def test_the_fold_of_a_canard():
@@ -301,5 +302,6 @@ def test_a_cycle_that_takes_many_steps_for_each_turn():
 
 
 def test_a_degenerate_coexistence_does_not_hide_the_cycle_of_the_host():
-    text = "f = (1 + P[t]/0.7)^(-0.7); H[t+1] = H[t]*exp(2.6*(1 - H[t]))*f; P[t+1] = H[t]*(1 - f)"
-    assert sh.cycles(sh.parse(text), 2)[-1].values["H"] == approx([0.2479424, 1.7520576])
+    text = "f = (1 + a*P[t]/k)^(-k); H[t+1] = H[t]*exp(r*(1 - H[t]/K))*f; P[t+1] = H[t]*(1 - f)"
+    found = sh.cycles(sh.parse(text, {"r": 2.6, "K": 50_000, "a": 2e-5, "k": 0.7}), 2)
+    assert found[-1].values["H"] == approx([12397.12, 87602.88])
