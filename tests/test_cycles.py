@@ -305,3 +305,25 @@ def test_a_degenerate_coexistence_does_not_hide_the_cycle_of_the_host():
     text = "f = (1 + a*P[t]/k)^(-k); H[t+1] = H[t]*exp(r*(1 - H[t]/K))*f; P[t+1] = H[t]*(1 - f)"
     found = sh.cycles(sh.parse(text, {"r": 2.6, "K": 50_000, "a": 2e-5, "k": 0.7}), 2)
     assert found[-1].values["H"] == approx([12397.12, 87602.88])
+
+
+def test_a_single_year_class_is_followed_down_to_its_birth():
+    """It is at 0 and log(a)/b in turn, for every a above 1."""
+    found = sh.branches(sh.parse("N[t+1] = a*N[t-1]*exp(-N[t-1]/1e5 - N[t]/5e4)"), "a", (0.5, 7), cycles=True)
+    (branch,) = (branch for branch in found.branches if branch.period == 2)
+    assert branch.parameter.min() == approx(1, abs=1e-3) and not any("negative" in note for note in found.notes)
+    assert branch.highest["N"] == approx(1e5 * np.log(branch.parameter))
+
+
+def test_the_cycles_of_a_resonance_stand_apart():
+    model = sh.parse("J[t+1] = f*A[t]*exp(-A[t]/500) + J[t]/5; A[t+1] = 0.3*J[t] + A[t]/10")
+    folds = [e for e in sh.branches(model, "f", (5, 600), cycles=True).events if e.type == "fold"]
+    assert [(e.period, e.value) for e in folds] == [(5, approx(134.5, abs=0.5)), (5, approx(565.5, abs=0.5))]
+
+
+def test_the_invasion_of_a_cycle_is_listed_when_a_branch_leads_to_it():
+    text = (
+        "G = 40*N*(S + I)/(200 + N); dN/dt = 2*N*(1 - N/1000) - G; dS/dt = 0.03*G - S/2 - b*S*I; dI/dt = (b*S - 1.2)*I"
+    )
+    events = sh.branches(sh.parse(text), "b", (0.05, 0.3), cycles=True).events
+    assert [e.value for e in events if e.type == "transcritical" and e.lowest] == approx([0.08 / 0.7359615])

@@ -324,3 +324,16 @@ def test_a_rival_meets_each_cycle_of_the_resident():
     found = [x for x in sh.invasion(model) if x.period == 730 and x.values["I"]]
     assert sorted(x.growth for x in found if x.invaders == ("J",)) == approx([-9.6699e-5, 8.283e-5], rel=1e-4)
     assert [(x.growth, x.value) for x in found if x.invaders == ("K",)] == [(0, 1)] * 2
+
+
+def test_flips_of_two_solutions_cross_without_changing_places():
+    model = sh.parse("N[t+1] = N[t]*exp(r*(1 - N[t]/K))", {"K": [1200, 700, 950]})
+    curves = sh.boundary(model, {"r": (1, 3), "K_1": (300, 1200)}).curves
+    ends = sorted(sorted(curve.points[[0, -1], 0]) for curve in curves if curve.type == "flip")
+    assert np.ravel(ends) == approx([1.083, 2.887, 2.059, 2.848], abs=1e-3)
+
+
+def test_growth_under_seasons_with_a_delay():
+    """By Hill's method."""
+    model = sh.parse("dA/dt = 0.6*(1 + 0.8*cos(pi*t/6))*A(t - 4)*exp(-A(t - 4)) - 0.3*A")
+    assert sh.invasion(model)[0].growth == approx(0.080011453176, abs=1e-10)

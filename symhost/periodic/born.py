@@ -14,6 +14,7 @@ from symhost.numeric.collocation.floquet import as_multipliers
 from symhost.numeric.collocation.iterates import iterates_near
 from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.collocation.solving import from_flip, from_hopf
+from symhost.numeric.continuation.classifier import TRANSCRITICAL
 from symhost.periodic.diagram import CycleDiagram, Origin
 from symhost.periodic.search import LOW_PERIODS, Search
 from symhost.periodic.setting import family_of
@@ -21,6 +22,7 @@ from symhost.support.budget import Deadline
 
 SECONDS = 60.0
 MOST_BIRTHS = 12
+BY_SEARCH = "Cycles come from Hopf and flip points and from a search at a few values, so one could be missed."
 
 
 def cycles_along(equilibria: Diagram, advance: Callable[[], None]) -> CycleDiagram:
@@ -29,24 +31,32 @@ def cycles_along(equilibria: Diagram, advance: Callable[[], None]) -> CycleDiagr
     samples = [segment.states_at((segment.low + segment.high) / 2) for segment in equilibria.segments]
     family = family_of(sweep.model, numbers, None, sweep.varied[0], sweep.window, samples)
     diagram = CycleDiagram(sweep.model, family, Deadline(SECONDS), advance, doubling=True)
-    events = [
-        e for e, _ in distinct_events(equilibria, named_branches(equilibria)) if e.classification.type in (HOPF, FLIP)
-    ]
-    if barren := [event for event in events if not _is_within_its_face(family, event)]:
-        values = ", ".join(f"{event.value:.6g}" for event in barren)
-        diagram.remarks.append(f"The cycles that are born at {values} have negative densities, so they are left out.")
+    every = [event for event, _ in distinct_events(equilibria, named_branches(equilibria))]
+    events = [event for event in every if event.classification.type in (HOPF, FLIP)]
+    barren = [event for event in events if not _is_within_its_face(family, event)]
     events = [event for event in events if not any(event is other for other in barren)]
+    # Where absent stages invade as they flip, a single year class is born too. The searches find it.
+    invasions = [event.value for event in every if event.classification.type == TRANSCRITICAL]
+    if values := [f"{e.value:.6g}" for e in barren if not np.isclose(invasions, e.value, rtol=1e-7, atol=0).any()]:
+        diagram.remarks.append(
+            f"The cycles that are born at {', '.join(values)} have negative densities, so they are left out."
+        )
     if len(events) > MOST_BIRTHS:
         diagram.fall_short(f"Cycles are followed from the first {MOST_BIRTHS} Hopf or flip points, which is our limit.")
+    origins = []
     for event in events[:MOST_BIRTHS]:
         assert event.states is not None
         if leaving := _first_cycle(family, event):
             is_flip = event.classification.type == FLIP
-            diagram.depart(Origin(event.value, event.period or 0, leaving, event.states, event.states, None, is_flip))
+            origins.append(Origin(event.value, event.period or 0, leaving, event.states, event.states, None, is_flip))
         else:
             diagram.fall_short(f"The cycles that are born at {event.value:.6g} could not be followed.")
+    diagram.grow(origins=origins)
     for search in diagram.searches():
         _look_further(search, diagram, equilibria)
+    if family.system.domain.is_discrete:
+        diagram.add_attractors()
+    diagram.remarks.append(BY_SEARCH)
     return diagram
 
 

@@ -10,7 +10,7 @@ from symhost.model.symbols import ByName
 from symhost.numeric.bifurcation.branches import BranchCurve, Branches, BranchEvent
 from symhost.numeric.bifurcation.events import DIGITS
 from symhost.numeric.collocation.crossings import Crossing
-from symhost.numeric.collocation.following import AT_REST, Ending, problem_of
+from symhost.numeric.collocation.following import AT_REST, Ending, middle_of, problem_of
 from symhost.periodic.diagram import CycleBranch, CycleDiagram
 from symhost.periodic.profiles import extremes
 from symhost.periodic.results import numbered, period_of, title_of
@@ -25,9 +25,7 @@ def names_of(diagram: CycleDiagram) -> dict[CycleBranch, str]:
     branches = sorted(diagram.branches, key=lambda b: (len(b.ends[0].face), b.ends[0].problem.turns, b.doublings))
 
     def title(branch: CycleBranch) -> str:
-        middle = (
-            next(end for end in reversed(branch.ends) if end.moments[1].any()) if branch.doublings else branch.ends[0]
-        )
+        middle = middle_of(branch.legs)
         is_doubled = branch.doublings and not middle.problem.turns
         return f"{title_of(middle)} of {2**branch.doublings} loops" if is_doubled else title_of(middle)
 
@@ -77,7 +75,7 @@ def _about_ends(branch: CycleBranch, name: str) -> Iterator[str]:
         window = end.problem.field.family.window
         is_inside = window.distance(np.array([window.low, window.high]), end.point[-1:]).min() > AT_REST
         if origin is None and ending not in PLAIN_ENDINGS and (is_inside or ending.is_ours):
-            is_short = ending is Ending.UNBOUNDED  # it may creep on for a few digits
+            is_short = ending in (Ending.UNBOUNDED, Ending.HALVED)  # it may creep on for a few digits
             verb = "is given up near" if ending.is_ours else "is followed to" if is_short else "ends near"
             yield f"The branch '{name}' {verb} {end.value:.6g}, with a period of {end.period:.6g}: {ending.value}."
 

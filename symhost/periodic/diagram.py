@@ -1,6 +1,6 @@
 """All branches of periodic solutions in one parameter: from seeds and bifurcations, through what leaves each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from symhost.model.model import Model
 from symhost.model.time_domain import FLIP
 from symhost.numeric.collocation.crossings import Crossing, Marked, marked
 from symhost.numeric.collocation.field import Family
-from symhost.numeric.collocation.following import Ending, Followed, at_value, follow, node_of
+from symhost.numeric.collocation.following import Ending, Followed, at_value, follow, middle_of, node_of
 from symhost.numeric.collocation.periodic import Solution
 from symhost.numeric.collocation.solving import along_parameter, corrected, first_part, moved_to
 from symhost.numeric.continuation.path import Path
@@ -22,7 +22,8 @@ from symhost.support.budget import Deadline
 
 NODES, DELAY_NODES = 200, 30  # of a branch
 MOST_BRANCHES = 60
-MAP_DOUBLINGS, DOUBLINGS = 4, 2  # that are followed in a row
+SCATTER_SHARES = (0.1213, 0.3079, 0.5147, 0.7129, 0.9043)  # of the window
+DOUBLINGS, MAP_TURNS = 2, 16  # how far period doublings are followed: in a row, and in steps or periods of a map
 NEAR = 3e-3  # of the window: how far the end of a branch may be from the bifurcation that it reaches
 
 
@@ -80,6 +81,17 @@ def _resident(end: Solution, legs: list[Path]) -> Solution | None:
     return None
 
 
+def _beside(solution: Solution) -> Solution:
+    """A little way along its branch, since an event at a seed would fall between the two halves."""
+    window = solution.problem.field.family.window
+    middle, here = (
+        window.coordinates(np.array([window.low, window.high])).mean(),
+        window.coordinates(solution.point[-1:]),
+    )
+    value = window.points(here + np.copysign(NEAR / 10, middle - here))
+    return refined(replace(solution, point=np.append(solution.point[:-1], value))) or solution
+
+
 class CycleDiagram:
     """Without `doubling`, flips are found but not followed. `nodes` is the least number on a branch."""
 
@@ -101,7 +113,6 @@ class CycleDiagram:
         )
         self._nodes = (DELAY_NODES if family.system.domain.has_delays else NODES) if nodes is None else nodes
         self.branches: list[CycleBranch] = []
-        self._most_doublings = MAP_DOUBLINGS if family.system.domain.is_discrete else DOUBLINGS
         self._unfollowed: list[float] = []
         self._shortfalls: list[str] = []
         self.remarks: list[str] = []
@@ -121,7 +132,25 @@ class CycleDiagram:
 
     def add_all(self, search: Search) -> None:
         for solution in sorted(search.found, key=lambda x: (len(x.face), x.problem.turns)):
-            self.add(solution)
+            self.grow([solution])
+
+    def add_attractors(self) -> None:
+        """Those that stand apart, as the cycles of a resonance do."""
+        for search in self.searches(SCATTER_SHARES):
+            search.from_many_starts([search.middle])
+
+    def grow(self, seeds: Iterable[Solution] = (), origins: Iterable[Origin] = ()) -> None:
+        """Their own branches come before any that those lead to, since the time may run out."""
+        done = len(self.branches)
+        for origin in origins:
+            self._depart(origin)
+        for seed in seeds:
+            self._add(seed)
+        while done < len(self.branches):
+            branch, done = self.branches[done], done + 1
+            self._add_parents(branch)
+            for crossing in branch.crossings:
+                self._leave(crossing, branch.doublings)
 
     def at(self, value: float, face: frozenset[int] | None = None) -> list[Solution]:
         """Each once, though a branch may run over another that was given up."""
@@ -149,7 +178,7 @@ class CycleDiagram:
             solution.is_like(other, slack) for branch in alike for other in at_value(branch.legs, solution.value)
         )
 
-    def add(self, seed: Solution, doublings: int = 0) -> None:
+    def _add(self, seed: Solution, doublings: int = 0) -> None:
         """Follow the branch through a seed both ways, unless it is known."""
         if not self.is_wanted(seed) or self._is_known(seed) or not self._has_room():
             return
@@ -171,8 +200,12 @@ class CycleDiagram:
         """One hard branch must leave time for its own multipliers, and for the others."""
         return follow(start, Deadline(self.deadline.left / 4), advance=self._advance)
 
-    def depart(self, origin: Origin) -> None:
-        if self._attach(origin) or not self._has_room():
+    def _depart(self, origin: Origin) -> None:
+        if self._attach(origin):
+            return
+        if not self._has_room():
+            if origin.crossing is None:
+                self.fall_short(f"The cycles that are born at {origin.value:.6g} were not followed.")
             return
         followed = self._followed(origin.leaving)
         self._keep(followed.legs, (Ending.BIRTH, followed.ending), origin.leaving, origin, origin.doublings)
@@ -202,8 +235,7 @@ class CycleDiagram:
             if any(ending.is_ours for ending in endings):
                 self.fall_short(f"At {seed.value:.6g} there is a cycle that could not be followed: {endings[1].value}.")
             return
-        middle = legs[len(legs) // 2]
-        if origin is None and self._is_known(node_of(middle, len(middle.points) // 2)):
+        if origin is None and self._is_known(middle_of(legs)):
             return  # its seed was too near a branch point to be recognised
         length = sum(leg.arclength[-1] for leg in legs)
         parts, values = [], [leg.points[:, -1] for leg in legs]
@@ -213,10 +245,7 @@ class CycleDiagram:
             before, after = (np.concatenate([[], *others]) for others in (values[:j], values[j + 1 :]))
             parts.append(marked(leg, before, after, self.deadline))
             self._advance()
-        self.branches.append(branch := CycleBranch(parts, endings, [origin, None], doublings))
-        self._add_parents(branch)
-        for crossing in branch.crossings:
-            self._leave(crossing, doublings)
+        self.branches.append(CycleBranch(parts, endings, [origin, None], doublings))
 
     def _add_parents(self, branch: CycleBranch) -> None:
         """The cycles on which it ends: one of half its period, or one without some species."""
@@ -225,9 +254,9 @@ class CycleDiagram:
                 continue
             is_doubled = end.problem.norm(end.problem.swing(end.profile, 4)) > 0.01
             if ending is Ending.HALVED and is_doubled and (parent := refined(first_part(end, 2))):
-                self.add(parent, max(branch.doublings - 1, 0))
+                self._add(_beside(parent), max(branch.doublings - 1, 0))
             elif ending is Ending.VANISHED and (resident := _resident(end, branch.legs)):
-                self.add(resident, branch.doublings)
+                self._add(_beside(resident), branch.doublings)
 
     def _leave(self, crossing: Crossing, doublings: int) -> None:
         solution, is_flip = crossing.solution, crossing.classification.type == FLIP
@@ -238,14 +267,15 @@ class CycleDiagram:
         origins = [
             Origin(solution.value, period, x, lowest, highest, crossing, doublings + is_flip) for x in crossing.leaving
         ]
-        if doublings + is_flip > self._most_doublings:
+        is_discrete, unit = self.family.system.domain.is_discrete, self.family.period or 1
+        if is_flip and (period > MAP_TURNS * int(unit) if is_discrete else doublings >= DOUBLINGS):
             self._unfollowed += [] if any(map(self._attach, origins)) else [solution.value]
         elif not (is_flip or crossing.is_invasion):
             for leaving in crossing.leaving:
                 if seed := on_own_field(leaving):
-                    self.add(seed, doublings)
+                    self._add(seed, doublings)
         elif origins:
-            self.depart(origins[0])
+            self._depart(origins[0])
         else:
             self.fall_short(f"The branch that is born at {solution.value:.6g} could not be followed.")
 
@@ -255,9 +285,14 @@ class CycleDiagram:
         late = [] if self.deadline.left else [f"The work on cycles was stopped after {self.deadline.seconds:g} s."]
         if self._unfollowed:
             values = ", ".join(f"{value:.8g}" for value in sorted(self._unfollowed)[:6])
+            longest = MAP_TURNS * (self.family.period or 1)
+            limit = (
+                f"up to a period of {longest}"
+                if self.family.system.domain.is_discrete
+                else f"{DOUBLINGS} times in a row"
+            )
             late.append(
-                f"We follow {self._most_doublings} period doublings in a row, which is our limit, and so not the "
-                f"cycles born at {values}."
+                f"We follow period doublings {limit}, which is our limit, and so not the cycles born at {values}."
             )
         return list(dict.fromkeys([*late, *self._shortfalls]))
 

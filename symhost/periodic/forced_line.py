@@ -84,6 +84,8 @@ class Forced:
                 search.beside(known)
                 if not known:
                     search.from_far()
+        if doubling:
+            diagram.add_attractors()
         return diagram
 
 

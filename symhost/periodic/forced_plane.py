@@ -42,7 +42,8 @@ from symhost.support.parallel import Arrays, Schedule, frozen, progress_bar
 RESOLUTION = 15
 BY_LINES = (
     "Under forcing, curves join the events on the lines of a grid. Each point is solved for, but special points are "
-    "not, so a curve may end or change its kind up to a cell away from one. A curve that crosses no line is missed."
+    "not, so a curve may end or change its kind up to a cell away from one. A curve that crosses no line is missed, "
+    "and a region narrower than a cell is shaded only in part."
 )
 
 
@@ -105,6 +106,13 @@ class _Mark:
     @property
     def type(self) -> str:
         return self.change.crossing.classification.type
+
+    def distance(self, other: "_Mark", unit: Array) -> float:
+        """In cells, and more between unlike solutions, whose curves may cross."""
+        ours, theirs = (mark.change.crossing.solution for mark in (self, other))
+        a, b = at_start(ours), at_start(theirs)
+        unlike = np.abs(a - b) / (np.abs(a) + np.abs(b) + 0.1 * ours.problem.field.family.units)
+        return float(np.linalg.norm((self.point - other.point) / unit) + 10 * unlike.max())
 
 
 def forced_boundary(
@@ -171,7 +179,7 @@ def _share_solutions(
                     for found in other.at(place, face):
                         field = diagram.family.field(np.abs(found.states).max(axis=0))
                         if seed := refined(moved_to(found, field, value)):
-                            diagram.add(seed)
+                            diagram.grow([seed])
 
 
 def _same(grid: StabilityMap) -> StabilityMap:
@@ -203,9 +211,7 @@ def _chains(marks: Sequence[_Mark], axes: Sequence[Array]) -> Iterator[list[_Mar
         while len(own) > 1:
             pairs = [(a, b) for k, a in enumerate(own) for b in own[:k]]
             # Two on one edge are a curve that turns back within the cell, which is the last resort.
-            a, b = min(
-                pairs, key=lambda ab: (ab[0].edge == ab[1].edge, np.linalg.norm((ab[0].point - ab[1].point) / unit))
-            )
+            a, b = min(pairs, key=lambda ab: (ab[0].edge == ab[1].edge, ab[0].distance(ab[1], unit)))
             links[a].append(b)
             links[b].append(a)
             own = [mark for mark in own if mark not in (a, b)]

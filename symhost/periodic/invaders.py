@@ -19,6 +19,7 @@ from symhost.numeric.point.growth import is_stable_alone
 from symhost.numeric.point.invasion import CycleInvasion, Invasion, Invasions, require_used
 from symhost.periodic.cycles import SECONDS, look_everywhere, notes_of
 from symhost.periodic.forced import BY_SEARCH, by_species, has_own_period, require_periodic
+from symhost.periodic.profiles import in_parts
 from symhost.periodic.results import Cycle, described, polished
 from symhost.periodic.search import NUDGE, Search
 from symhost.periodic.setting import Setting, as_states
@@ -31,7 +32,7 @@ from symhost.symbolic.factors import Block
 from symhost.symbolic.gains import Gain, likely_births, stated_births
 
 SHARE = sp.Symbol("_share", real=True)  # of the new individuals that are kept
-MOST_RESIDENTS = 12
+MOST_RESIDENTS, FEW_UNKNOWNS = 12, 500
 UNSTABLE_RESIDENT = "The resident's solution is unstable by itself, so invaders meet another attractor instead."
 NO_NUMBER = "There is no reproduction number: no gains were found without which the invaders would die out."
 Terms = dict[sp.Expr, str]
@@ -89,6 +90,8 @@ def _invasions(
 ) -> list[CycleInvasion]:
     found = []
     for solution, cycle in zip(map(polished, residents), described(model, residents), strict=True):
+        if model._system.domain.has_delays and len(solution.problem.places) * len(model.states) <= FEW_UNKNOWNS:
+            solution = in_parts(solution, 2)  # what is looked up in the past is less accurate than the present
         groups = [group.states for group in solution.problem.field.formulas.groups]
         touched = [group for group in groups if chosen and not set(group).isdisjoint(chosen)]
         wanted = (

@@ -24,7 +24,7 @@ from symhost.support.errors import InputError
 from symhost.symbolic.companion import companion
 
 STEPS, TOLERANCE = 6000, 1e-7  # of an orbit that only gives guesses
-FEW_RETURNS, MOST_RETURNS, MOST_ITERATES = 4, 32, 128  # in one period
+FEW_RETURNS, MOST_RETURNS, MOST_ITERATES = 8, 32, 128  # in one period
 CLOSE = 0.03  # of the ranges of the states: a return this near is worth a correction
 STEPS_IN_INTERVAL = 7
 

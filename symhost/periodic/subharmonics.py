@@ -18,6 +18,6 @@ def subharmonics(search: Search) -> list[Solution]:
             if is_closed(field := family.field(states), states) and len(field.moving):
                 seed = resolved(along_parameter(at_rest(field, states, 0.0)))
                 if seed:
-                    diagram.add(seed)
+                    diagram.grow([seed])
     guesses = (moved_to(x, setting.family.field(abs(x.states).max(axis=0)), setting.value) for x in diagram.at(1.0))
     return [found for guess in guesses if (found := refined(guess))]

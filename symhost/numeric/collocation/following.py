@@ -50,6 +50,11 @@ def node_of(leg: Path, node: int) -> Solution:
     return Solution(problem_of(leg), leg.points[node], leg.tangents[node])
 
 
+def middle_of(legs: Sequence[Path]) -> Solution:
+    leg = legs[len(legs) // 2]
+    return node_of(leg, (len(leg.points) - 1) // 2)
+
+
 @dataclass(frozen=True)
 class Followed:
     legs: list[Path]
@@ -110,7 +115,7 @@ def _ending(legs: Sequence[Path]) -> Ending | None:
         return ending
     drift = np.ptp(last.problem.field.family.window.coordinates(leg.points[:, -1]))
     if last.problem.field.system.domain.is_discrete:  # a stage may empty at some steps only
-        steps = last.profile - first.profile
+        steps = (last.profile - first.profile)[:, last.problem.field.is_log]
         if steps.min(initial=0) < -0.5 and max(20 * steps.max(), drift / AT_REST) < -steps.min():
             return Ending.VANISHED
     change, widening = last.moments - first.moments

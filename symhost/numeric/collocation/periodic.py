@@ -144,7 +144,10 @@ class Periodic(Equations):
         system = field.system
         plain = field.face if field.has_zeros else field.face - set(field.moving)
         if bound := [j for j in plain if system.states[j] not in system.signed]:
-            gaps += list(self.states(points)[:, :, bound].min(axis=1).T)
+            states = self.states(points)
+            if field.has_zeros:  # a stage that stays empty would hide where the others reach zero
+                states = np.where((states == 0) & (self.states(self.reference[None]) == 0), field.family.units, states)
+            gaps += list(states[:, :, bound].min(axis=1).T)
         return np.column_stack(gaps)
 
     def strain(self, points: Array) -> Array:

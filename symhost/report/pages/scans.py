@@ -100,9 +100,11 @@ def _write_threshold(document: Document, found: Threshold) -> None:
 
 
 def _write_events(document: Document, parameter: str, events: Sequence[Bifurcation], digits: int) -> None:
+    """A cascade of long cycles must not crowd out the rest."""
+    kept = sorted(range(len(events)), key=lambda j: events[j].period or 0 if events[j].lowest else 0)[:MOST_EVENTS]
     rows = [
         (_value(e, digits), _kind(e), e.period and Number(figure(e.period)), _where(e, e.equilibrium))
-        for e in events[:MOST_EVENTS]
+        for e in (events[j] for j in sorted(kept))
     ]
     document.table([sp.Symbol(parameter), "Type", "Period", "Where"], rows)
     if len(events) > MOST_EVENTS:
