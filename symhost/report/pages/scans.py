@@ -101,7 +101,8 @@ def _write_threshold(document: Document, found: Threshold) -> None:
 
 def _write_events(document: Document, parameter: str, events: Sequence[Bifurcation], digits: int) -> None:
     """A cascade of long cycles must not crowd out the rest."""
-    kept = sorted(range(len(events)), key=lambda j: events[j].period or 0 if events[j].lowest else 0)[:MOST_EVENTS]
+    periods = [(e.period or 0) if isinstance(e, BranchEvent) and e.lowest else 0 for e in events]
+    kept = sorted(range(len(events)), key=periods.__getitem__)[:MOST_EVENTS]
     rows = [
         (_value(e, digits), _kind(e), e.period and Number(figure(e.period)), _where(e, e.equilibrium))
         for e in (events[j] for j in sorted(kept))
