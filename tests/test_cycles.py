@@ -327,3 +327,26 @@ def test_the_invasion_of_a_cycle_is_listed_when_a_branch_leads_to_it():
     )
     events = sh.branches(sh.parse(text), "b", (0.05, 0.3), cycles=True).events
     assert [e.value for e in events if e.type == "transcritical" and e.lowest] == approx([0.08 / 0.7359615])
+
+
+YEAR_CLASSES = sh.parse(
+    "J[t+1] = f*A[t]*exp(-A[t] - 2*S[t]); S[t+1] = 0.5*J[t]*exp(-A[t]); A[t+1] = 0.6*S[t]*exp(-J[t]/5)", {"f": 8}
+)
+
+
+def test_year_classes_that_take_turns_ever_more_slowly_are_no_cycle():
+    """Iterated in logarithms, each class holds on about four times as long as the last."""
+    for start in ({"J": 1, "S": 0.3, "A": 0.2}, {"J": 1, "S": 0.3, "A": 0}):
+        assert sh.long_run(YEAR_CLASSES, start).kind == "undecided"
+    assert sh.long_run(YEAR_CLASSES, {"J": 1, "S": 0, "A": 0}).period == 3
+
+
+def test_the_birth_of_a_single_year_class_is_listed_once():
+    events = sh.branches(YEAR_CLASSES, "f", (2, 40), cycles=True).events
+    assert events[0].value == approx(10 / 3) and [event.type for event in events if event.lowest] == ["flip"]
+
+
+def test_a_narrow_window_at_the_value_of_the_model_is_found():
+    """That of period 5 runs from 3.738 to 3.744."""
+    found = sh.branches(sh.parse("N[t+1] = r*N[t]*(1 - N[t])", {"r": 3.739}), "r", (3.6, 3.8), cycles=True)
+    assert 5 in [branch.period for branch in found.branches]

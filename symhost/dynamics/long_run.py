@@ -26,6 +26,10 @@ TINY = np.finfo(float).tiny
 NEUTRAL = 2e-3  # an exponent smaller than this is not told from zero
 UNDISTURBED = "It is unstable: the orbit stays on it only because nothing disturbs it."
 IN_TROUGH = "A density is far too low to see, but it is growing again. Follow it for longer."
+LOST_CLASS = (
+    "A year class has fallen too low for doubles, but would grow again. The classes may take over from each other ever "
+    "more slowly, as on a heteroclinic cycle."
+)
 NO_CIRCLE = "The orbit fills no closed curve and parts little from its neighbours: weak chaos, or a long cycle."
 UNSETTLED = "The orbit has not settled. Follow it for longer."
 
@@ -59,7 +63,7 @@ def long_run_of_map(model: Model, start: Mapping[Any, Any] | None, until: float 
 
 def settle(model: Model, stepper: Stepper, state: Sequence[Any], until: int) -> LongRun:
     step, every, done = stepper.bind({}), range(len(state)), 0
-    seeded, before_loss = np.array(state) != 0, None
+    seeded, before_loss, has_faded = np.array(state) != 0, None, False
     season = int(forcing_period(model, [doubles_of(model)]).subs(doubles_of(model))) if stepper.is_forced else 1
     with np.errstate(all="ignore"):
         while True:  # each stretch is as long as all before it, and a cycle ends the search
@@ -67,8 +71,11 @@ def settle(model: Model, stepper: Stepper, state: Sequence[Any], until: int) -> 
             state, done = traced(step, state, orbit, every), done + len(orbit)
             if before_loss is None and (lost := ((np.abs(orbit) < TINY) & seeded).any(axis=1)).any():
                 before_loss = orbit[: lost.argmax()]
+            has_faded |= bool(((orbit > 0) & (orbit < GONE)).any())
             judge = _Judge(model, stepper, orbit, done, season)
             if found := judge.verdict(is_last=until - done < done // 2):
+                if has_faded and judge.has_lost_a_year_class(found):
+                    return replace(found, kind="undecided", period=None, lyapunov=(), notes=(LOST_CLASS,))
                 return found if before_loss is None else judge.after_loss(found, before_loss)
 
 
@@ -136,6 +143,11 @@ class _Judge:
                 return self._result("divergence", before, notes=("The swings grow until a density underflows.",))
         why = "A density became 0 by rounding or underflow, or it would have grown again. Simulate with more digits."
         return self._result("undecided", before, notes=(why,))
+
+    def has_lost_a_year_class(self, found: LongRun) -> bool:
+        """Whether it is on an unstable cycle on which a stage is empty at some steps only."""
+        is_empty = np.abs(self.orbit[-2 * MAX_PERIOD :]) < GONE
+        return UNDISTURBED in found.notes and bool((is_empty.any(axis=0) & ~is_empty.all(axis=0)).any())
 
     def _would_return(self, gone: Array) -> bool:
         is_low = (np.abs(self.orbit[:, gone]) < TINY).all(axis=1)

@@ -55,7 +55,7 @@ def cycles_along(equilibria: Diagram, advance: Callable[[], None]) -> CycleDiagr
     for search in diagram.searches():
         _look_further(search, diagram, equilibria)
     if family.system.domain.is_discrete:
-        diagram.add_attractors()
+        diagram.add_attractors(sweep.model)
     diagram.remarks.append(BY_SEARCH)
     return diagram
 

@@ -134,9 +134,12 @@ class CycleDiagram:
         for solution in sorted(search.found, key=lambda x: (len(x.face), x.problem.turns)):
             self.grow([solution])
 
-    def add_attractors(self) -> None:
-        """Those that stand apart, as the cycles of a resonance do."""
-        for search in self.searches(SCATTER_SHARES):
+    def add_attractors(self, given: Model) -> None:
+        """Those that stand apart, as the cycles of a resonance do. The model's own value is the likeliest to matter."""
+        window, own = self.family.window, float(given.values.get(self.family.varied.name, np.inf))
+        low, high, here = window.coordinates(np.array([window.low, window.high, [own]]))[:, 0]
+        share = (here - low) / (high - low) + 1e-4  # a round value is often special
+        for search in self.searches((share, *SCATTER_SHARES) if 0 < share < 1 else SCATTER_SHARES):
             search.from_many_starts([search.middle])
 
     def grow(self, seeds: Iterable[Solution] = (), origins: Iterable[Origin] = ()) -> None:

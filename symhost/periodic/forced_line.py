@@ -85,7 +85,7 @@ class Forced:
                 if not known:
                     search.from_far()
         if doubling:
-            diagram.add_attractors()
+            diagram.add_attractors(self.given)
         return diagram
 
 

@@ -126,6 +126,9 @@ def _are_one(zero: Zero, other: Zero, leg: Path) -> bool:
 def _is_at_birth(zero: Zero, leg: Path) -> bool:
     """A limit cycle has a multiplier that tends to 1 as it shrinks to a point, so rounding can take that across."""
     solution = Solution(problem_of(leg), zero.point)
+    field = solution.problem.field
+    if field.has_zeros and (np.abs(solution.states) < 1e-6 * field.family.units).all():  # a year class, at extinction
+        return True
     if solution.problem.turns or solution.moments[1].max() > FIRST_SWING / 40:
         return False
     return bool(solution.floquet.all[0, zero.test].imag == 0 and zero.test < solution.floquet.inner.shape[1])

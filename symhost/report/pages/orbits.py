@@ -64,7 +64,9 @@ def long_run_page(found: LongRun) -> Document:
     if found.lyapunov:
         is_one = len(found.lyapunov) == 1 and not found.model._system.domain.is_discrete
         lead = "The largest Lyapunov exponent is" if is_one else "The Lyapunov exponents are"
-        document.say(f"{lead} {', '.join(f'{x:.5g}' for x in found.lyapunov[:SHOWN_COLUMNS])}.")
+        is_rough = found.kind in ("chaos", "undecided")  # a mean over an irregular orbit is off by some percent
+        exponents = ", ".join(f"{x:.{2 if is_rough else 5}g}" for x in found.lyapunov[:SHOWN_COLUMNS])
+        document.say(f"{lead} {'about ' * is_rough}{exponents}.")
     if found.period and found.model._system.domain.is_discrete:
         write_series(document, "step", range(int(found.period)), dict(found.values))
     elif found.kind == "fixed point":
