@@ -68,9 +68,9 @@ def forcing_period(model: Model, settings: Sequence[Numbers]) -> sp.Expr:
     return period if len(parts) == 6 else period / max(parts, default=1)
 
 
-def longest_period(system: System, numbers: Numbers) -> float:
+def longest_period(terms: Sequence[sp.Expr], numbers: Numbers) -> float:
     """Of any one term, or 0."""
-    return float(np.nan_to_num(values_of(_periods(system.clock_terms), numbers), posinf=0).max(initial=0))
+    return float(np.nan_to_num(values_of(_periods(tuple(terms)), numbers), posinf=0).max(initial=0))
 
 
 def turns_within(terms: Sequence[sp.Expr], numbers: Numbers, span: float) -> float:
@@ -103,7 +103,7 @@ def repeats(system: System, numbers: Numbers, period: sp.Expr) -> bool:
     numbers = {**numbers, **{x: random.uniform(0.2, 0.7) for x in stand_ins.values()}}
     if not whole.has(sp.floor) and any(map(has_trend, system.clock_terms)):
         return False
-    span = max(length, longest_period(system, numbers))
+    span = max(length, longest_period(system.clock_terms, numbers))
     switches = np.concatenate([[0], switch_times(switches_in(whole, system.states), numbers, 0, span), [span]])
     middles = (switches[1:] + switches[:-1]) / 2  # a season may be too short for any sample to fall in it
     times = np.concatenate(
@@ -167,7 +167,7 @@ def longest_step(terms: Sequence[sp.Expr], numbers: Numbers, begin: float, end: 
     """A solver at rest would step over a pulse. This is the least time in which a term crosses its range."""
     if not terms:
         return np.inf
-    period = np.nan_to_num(values_of(_periods(tuple(terms)), numbers), posinf=0).max(initial=0)
+    period = longest_period(terms, numbers)
     if period and not any(map(has_trend, terms)):  # one turn tells all, and can be looked at closely
         end = min(end, begin + 2 * period)
     times = max(_sample_times(terms, numbers, begin, end), np.linspace(begin, end, 2 * SAMPLES), key=len)

@@ -20,7 +20,7 @@ from symhost.numeric.point.invasion import CycleInvasion, Invasion, Invasions, r
 from symhost.periodic.cycles import SECONDS, look_everywhere, notes_of
 from symhost.periodic.forced import BY_SEARCH, by_species, has_own_period, require_periodic
 from symhost.periodic.profiles import in_parts
-from symhost.periodic.results import Cycle, described, polished
+from symhost.periodic.results import Cycle, as_cycles, polished
 from symhost.periodic.search import NUDGE, Search
 from symhost.periodic.setting import Setting, as_states
 from symhost.support.budget import Abandoned, Deadline, bounded
@@ -88,8 +88,8 @@ def with_cycling_residents(result: Invasions, chosen: Block | None, terms: Terms
 def _invasions(
     model: Model, residents: Sequence[Solution], chosen: Block | None, terms: Terms, unused: Terms
 ) -> list[CycleInvasion]:
-    found = []
-    for solution, cycle in zip(map(polished, residents), described(model, residents), strict=True):
+    found, solutions = [], list(map(polished, residents))
+    for solution, cycle in zip(solutions, as_cycles(model, solutions), strict=True):
         if model._system.domain.has_delays and len(solution.problem.places) * len(model.states) <= FEW_UNKNOWNS:
             solution = in_parts(solution, 2)  # what is looked up in the past is less accurate than the present
         groups = [group.states for group in solution.problem.field.formulas.groups]

@@ -161,7 +161,11 @@ def title_of(solution: Solution) -> str:
 
 
 def described(model: Model, solutions: Iterable[Solution]) -> tuple[Cycle, ...]:
-    solutions = list(map(polished, solutions))
+    return as_cycles(model, list(map(polished, solutions)))
+
+
+def as_cycles(model: Model, solutions: Sequence[Solution]) -> tuple[Cycle, ...]:
+    """Of solutions that are polished already."""
     names = numbered([title_of(solution) for solution in solutions])
     return tuple(cycle_of(model, solution, name) for solution, name in zip(solutions, names, strict=True))
 

@@ -32,9 +32,8 @@ def scattered_starts(setting: Setting, middle: Array) -> list[Start]:
     if not setting.period or field.system.domain.has_delays:
         return []
     rows = _late_rows(_over_a_period(setting, field, _steps_in_period(model, middle, setting.period)), u, TRANSIENT)
-    rows[:, (rows > np.where(field.is_log, field.coordinates(middle) + GONE, np.inf)).any(axis=(0, 2))] = (
-        np.nan
-    )  # blown up
+    has_blown_up = (rows > np.where(field.is_log, field.coordinates(middle) + GONE, np.inf)).any(axis=(0, 2))
+    rows[:, has_blown_up] = np.nan
     lowest = np.where(field.is_log, field.coordinates(middle) - GONE, -np.inf)
     return list(map(Start, field.states(rows[-1:], value)[0, _one_of_each(np.maximum(rows, lowest) / field.units)]))
 

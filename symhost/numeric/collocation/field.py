@@ -126,6 +126,10 @@ class Field:
         assert self.family.period is not None
         return self.evaluate([self.family.period], [parameters])[..., 0]
 
+    def _forcing_at(self, value: float) -> tuple[Numbers, float]:
+        """All parameters, and the period."""
+        return {**self.family.fixed, self.family.varied: value}, float(self.forcing_period(np.array(value)))
+
     @cached_property
     def has_moving_knots(self) -> bool:
         return bool(self.switches) and sp.Tuple(*self.switches, self.family.period).has(self.family.varied)
@@ -136,10 +140,7 @@ class Field:
             return np.zeros(0)
         key = value if self.has_moving_knots else 0.0
         if key not in self._knots:
-            period, numbers = (
-                float(self.forcing_period(np.array(value))),
-                {**self.family.fixed, self.family.varied: value},
-            )
+            numbers, period = self._forcing_at(value)
             guess = self._knots_in_line(value, period)
             self._knots[key] = switch_times(self.switches, numbers, 0.0, period) / period if guess is None else guess
         return np.add.outer(np.arange(turns), np.append(0.0, self._knots[key])).ravel()[1:] / turns
@@ -165,10 +166,7 @@ class Field:
             return np.arange(2), np.zeros(2)
         key = value if sp.Tuple(*terms, self.family.period).has(self.family.varied) else 0.0
         if key not in self._pulses:
-            numbers, period = (
-                {**self.family.fixed, self.family.varied: value},
-                float(self.forcing_period(np.array(value))),
-            )
+            numbers, period = self._forcing_at(value)
             widths = feature_widths(terms, numbers, period, self.knots(value, 1))
             self._pulses[key] = 1 / (len(widths) * widths) if widths.min() < NARROW else np.zeros(1)
         amounts = np.append(0, np.cumsum(np.tile(self._pulses[key], turns)))

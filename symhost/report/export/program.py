@@ -172,7 +172,7 @@ class Program:
     def longest_step(self) -> float:
         """So that no season, and nothing within a delay, is stepped over."""
         system, numbers = self.model._system, self._numbers
-        span = 2 * longest_period(system, numbers) or 100 * UNTIL
+        span = 2 * longest_period(system.clock_terms, numbers) or 100 * UNTIL
         jumps = switch_times(switches_in(sp.Tuple(*system.rhs), system.states), numbers, 0, span)
         limits = [longest_step(system.clock_terms, numbers, 0, span, jumps), *np.diff(jumps), *self.delays]
         return float(f"{min(UNTIL / 100, *(limit / 4 for limit in limits if limit)):.2g}")
